@@ -1,0 +1,39 @@
+import { inspect } from "node:util";
+
+/** Hides the credentials in any URL within `text`. */
+export function redact(text: string): string {
+  if (!text.includes("://")) return text;
+  return text
+    .replace(/(:\/\/[^\s/:@]{0,200}:)[^\s/]{1,2000}@/g, "$1***@")
+    .replace(/([?&][\w-]{0,40}(?:password|token|secret|key)=)[^\s&"']+/gi, "$1***");
+}
+
+/** Shows control characters as escapes, so that users' text cannot steer a terminal or forge a line. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) =>
+    character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** The message of anything that can be thrown. It never throws, whatever getters or proxies `thrown` has. */
+export function messageOf(thrown: unknown): string {
+  try {
+    if (typeof thrown === "string") return thrown;
+    const { message, code } = Object(thrown) as { message?: unknown; code?: unknown };
+    if (typeof message === "string" && message) return message;
+    if (thrown instanceof Error) return typeof code === "string" ? code : thrown.name;
+    return inspect(thrown, { depth: 2, breakLength: Infinity });
+  } catch {
+    return "a value that cannot be printed";
+  }
+}
+
+/** The stack of anything that can be thrown, if it has one. It never throws. */
+export function stackOf(thrown: unknown): string | undefined {
+  try {
+    const { stack } = Object(thrown) as { stack?: unknown };
+    return typeof stack === "string" ? stack : undefined;
+  } catch {
+    return undefined;
+  }
+}

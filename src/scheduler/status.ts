@@ -1,0 +1,90 @@
+import type { RunStatus } from "../store/records.ts";
+
+/** A job as the store knows it. Times are ISO 8601. */
+export interface JobStatus {
+  id: string;
+  /** The schedule in words. */
+  schedule: string;
+  /** Cron patterns, and one-off Dates as ISO times. Empty for a job that only runs on request. */
+  patterns: string[];
+  timezone: string | null;
+  /** Null when the job is manual, disabled or has no tick left. A paused job shows the tick that it will skip. */
+  next: string | null;
+  enabled: boolean;
+  paused: boolean;
+  /** The newest run that has ended by itself failed, timed out or was lost. */
+  failing: boolean;
+  overdue: boolean;
+  running: number;
+  queued: number;
+  /** The newest record of any kind that is over. */
+  last: { status: RunStatus; at: string } | null;
+  lastSuccessAt: string | null;
+  /** Up to 20 outcomes, newest first. */
+  recent: RunStatus[];
+  /** The names of the live replicas that have the job. */
+  replicas: string[];
+}
+
+/** One job in full. */
+export interface JobDetail extends JobStatus {
+  /** The next ten ticks. */
+  upcoming: string[];
+  options: {
+    overlap: "skip" | "queue" | "replace" | "allow";
+    catchUp: { mode: "latest" | "all" | "none"; windowMs: number };
+    onCrash: "fail" | "resume";
+    historyLimit: number;
+    timeoutMs?: number;
+    jitterMs?: number;
+    limit?: { key: string; max: number };
+    expectSuccessWithinMs?: number;
+  };
+}
+
+export interface ReplicaStatus {
+  /** Unique to one start of one replica, which a name need not be. */
+  id: string;
+  name: string;
+  host: string;
+  pid: number;
+  startedAt: string;
+  lastSeenAt: string;
+  /** How far the replica's clock is ahead of the store's. */
+  clockOffsetMs: number;
+  jobs: number;
+  running: number;
+  /** Runs started since `startedAt`. */
+  runs: number;
+  /** Its part, from 0 to 1, of the runs that the live replicas have started. */
+  share: number;
+}
+
+/** How far the runs of one backfill have come. */
+export interface BackfillProgress {
+  id: string;
+  jobId: string;
+  total: number;
+  succeeded: number;
+  /** Ended in any other way, cancelled ones too. */
+  failed: number;
+}
+
+/** Something that the cluster's operators should hear of, raised once in the cluster. */
+export interface Alert {
+  /** The same on every delivery of this alert. */
+  id: string;
+  kind: "failed" | "timed-out" | "lost" | "missed" | "overdue" | "recovered";
+  namespace: string;
+  jobId: string;
+  at: string;
+  runId?: string;
+  scheduledAt?: string;
+  replica?: string;
+  /** The run's error, or the record's reason. */
+  detail?: string;
+  /** Ticks in a missed record. */
+  ticks?: number;
+  /** Bad outcomes since this job's previous alert that raised none of their own. */
+  suppressed: number;
+}

@@ -1,0 +1,53 @@
+export type RunCause = "schedule" | "catch-up" | "startup" | "manual" | "backfill";
+
+export type RunStatus =
+  "queued" | "running" | "succeeded" | "failed" | "timed-out" | "cancelled" | "lost" | "skipped" | "missed";
+
+/** An attempt that failed and was followed by another. */
+export interface RetryRecord {
+  startedAt: string;
+  durationMs: number;
+  error: string;
+}
+
+export interface TaskRecord {
+  id: string;
+  /** `pending` and `running` appear only while the run goes on, and in a lost run as they last stood. */
+  status: "pending" | "running" | "completed" | "failed" | "skipped";
+  attempts: number;
+  /** From the start of the first attempt to the end of the last. */
+  durationMs?: number;
+  error?: string;
+  stack?: string;
+  /** Why the task was skipped. */
+  reason?: string;
+  dependencies?: string[];
+  startedAt?: string;
+  /** The last ten attempts before the final one. */
+  retries?: RetryRecord[];
+  /** The task finished before a crash, and its result came from a checkpoint. */
+  restored?: boolean;
+}
+
+/** A run, or ticks that did not run. Times are ISO 8601. A field that does not apply is absent. */
+export interface RunRecord {
+  id: string;
+  jobId: string;
+  cause: RunCause;
+  scheduledAt: string;
+  status: RunStatus;
+  /** Why a run was skipped, missed, cancelled or lost: a keyword, a colon, and a sentence. */
+  reason?: string;
+  /** The ticks folded into a skipped or missed record. Counting stops at 1,000, and `exact` is then false. */
+  ticks?: { from: string; to: string; count: number; exact: boolean };
+  replica?: string;
+  fence?: number;
+  startedAt?: string;
+  finishedAt?: string;
+  /** How often the run went on after a crash. */
+  resumes?: number;
+  error?: string;
+  stack?: string;
+  /** At most 1,000, those that failed first among them. Empty for a runner that is not a graph. */
+  tasks: TaskRecord[];
+}

@@ -1,0 +1,11 @@
+import { defineConfig, type Plugin } from "vitest/config";
+
+const luaAsText: Plugin = {
+  name: "lua-as-text",
+  transform: (source, id) => (id.endsWith(".lua") ? `export default ${JSON.stringify(source)}` : undefined),
+};
+
+export default defineConfig({
+  plugins: [luaAsText],
+  test: { include: ["test/**/*.test.ts"], testTimeout: 60_000, hookTimeout: 60_000 },
+});
