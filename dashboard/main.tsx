@@ -1,0 +1,5 @@
+import { render } from "preact";
+import { restoreTheme } from "./theme.ts";
+
+restoreTheme();
+render(<h1>clujo</h1>, document.getElementById("app") ?? document.body);
