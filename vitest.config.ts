@@ -1,4 +1,5 @@
 import { defineConfig, type Plugin } from "vitest/config";
+import { dashboardPlugin } from "./dashboard/plugin.ts";
 
 const luaAsText: Plugin = {
   name: "lua-as-text",
@@ -6,7 +7,7 @@ const luaAsText: Plugin = {
 };
 
 export default defineConfig({
-  plugins: [luaAsText],
+  plugins: [luaAsText, dashboardPlugin],
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: ["test/support/global-setup.ts"],
