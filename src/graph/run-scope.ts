@@ -1,0 +1,98 @@
+import type { Logger } from "../log/logger.ts";
+import { messageOf, stackOf } from "../log/text.ts";
+import type { Run, RunHost } from "./host.ts";
+import { onAbort } from "./on-abort.ts";
+
+/** One run's link to its host. It passes the host's abort on to every signal that a task has asked for. */
+export class RunScope {
+  #followers: AbortController[] | undefined;
+  #withdraw: (() => void) | undefined;
+  #closed = false;
+
+  constructor(readonly host: RunHost) {}
+
+  /** Aborts `controller` with the run, also after its task has ended, since the result may be a live stream. */
+  follow(controller: AbortController): void {
+    const { signal } = this.host.run;
+    if (signal.aborted) controller.abort(signal.reason);
+    if (signal.aborted || this.#closed) return;
+    this.#followers ??= [];
+    this.#followers.push(controller);
+    this.#withdraw ??= onAbort(signal, () => {
+      for (const follower of this.#followers ?? []) follower.abort(signal.reason);
+    });
+  }
+
+  throwIfAborted(): void {
+    if (this.host.mayContinue()) return;
+    const { signal } = this.host.run;
+    throw signal.aborted ? signal.reason : new DOMException("The run was aborted.", "AbortError");
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#withdraw?.();
+    this.#followers = undefined;
+  }
+}
+
+/** The `run` that one attempt sees. Most tasks never read the signal or the logger, so those are made on demand. */
+export class TaskRun implements Run {
+  readonly id: string;
+  readonly jobId: string | undefined;
+  readonly cause: Run["cause"];
+  readonly fence: number | undefined;
+  readonly attempt: number;
+  readonly #scope: RunScope;
+  readonly #taskId: string;
+  #controller: AbortController | undefined;
+  #log: Logger | undefined;
+
+  constructor(scope: RunScope, taskId: string, attempt: number) {
+    const { run } = scope.host;
+    this.id = run.id;
+    this.jobId = run.jobId;
+    this.cause = run.cause;
+    this.fence = run.fence;
+    this.attempt = attempt;
+    this.#scope = scope;
+    this.#taskId = taskId;
+  }
+
+  /** Static, to keep it off the object that users get. */
+  static abort(run: TaskRun, reason: unknown): void {
+    run.#ownController().abort(reason);
+  }
+
+  get scheduledAt(): Date | undefined {
+    return this.#scope.host.run.scheduledAt;
+  }
+
+  get signal(): AbortSignal {
+    return this.#ownController().signal;
+  }
+
+  get log(): Logger {
+    this.#log ??= this.#scope.host.run.log.child({ task: this.#taskId });
+    return this.#log;
+  }
+
+  // A signal per attempt: on a shared one, many tasks' listeners would cost quadratic time and raise a leak warning.
+  #ownController(): AbortController {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      this.#scope.follow(this.#controller);
+    }
+    return this.#controller;
+  }
+}
+
+/** Calls a callback whose own failure must not change the task's outcome: that is logged, and gives `undefined`. */
+export async function contain(run: Run, name: string, callback: () => unknown): Promise<unknown> {
+  try {
+    return await callback();
+  } catch (error) {
+    run.log.error({ error: messageOf(error), stack: stackOf(error) }, `${name} threw`);
+    return undefined;
+  }
+}

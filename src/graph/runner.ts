@@ -1,0 +1,56 @@
+import type { Blueprint } from "./blueprint.ts";
+import { Execution } from "./execution.ts";
+import { HOSTED, type HostedGraph, type RunHost } from "./host.ts";
+import { type GraphTriggerOptions, triggerAlone } from "./lone-host.ts";
+import { type DrawnTask, toMermaid } from "./mermaid.ts";
+import { toTextTree } from "./text-tree.ts";
+
+/** A graph that can be run and drawn. */
+export interface Runnable<Result> extends HostedGraph<Result> {
+  readonly tasks: readonly DrawnTask[];
+}
+
+/** What the three runners have in common. Runs of one runner share nothing, so any number may go at once. */
+export class GraphRunner<Result> {
+  readonly [HOSTED]: HostedGraph<Result>;
+  readonly #graph: Runnable<Result>;
+
+  constructor(graph: Runnable<Result>) {
+    this.#graph = graph;
+    this[HOSTED] = graph;
+  }
+
+  /**
+   * Runs the graph once, here and now, with no lock and no record.
+   *
+   * @example
+   * const ctx = await runner.trigger({ signal: AbortSignal.timeout(60_000) });
+   */
+  trigger(options?: GraphTriggerOptions): Promise<Result> {
+    return triggerAlone(this.#graph, options);
+  }
+
+  /** Returns the graph as a text tree, one line per task. */
+  printTaskGraph(): string {
+    return toTextTree(this.#graph.tasks);
+  }
+
+  /** Returns the graph as a Mermaid flowchart. */
+  toMermaid(): string {
+    return toMermaid(this.#graph.tasks);
+  }
+}
+
+/** The caller vouches for `Result`: the executor knows ids only as text. */
+export function toRunnable<Result>(blueprint: Blueprint): Runnable<Result> {
+  let tasks: DrawnTask[] | undefined;
+  return {
+    get tasks(): DrawnTask[] {
+      tasks ??= blueprint.steps.map(({ task: { id, dependencies, enabled } }) =>
+        enabled === true ? { id, dependencies } : { id, dependencies, mark: enabled ? "Conditional" : "Disabled" },
+      );
+      return tasks;
+    },
+    execute: (host: RunHost) => new Execution(blueprint, host).run() as Promise<Result>,
+  };
+}

@@ -1,0 +1,100 @@
+import { Options } from "../input/options.ts";
+import type { Face } from "./blueprint.ts";
+import { Draft } from "./draft.ts";
+import { NodeError, type Thrown } from "./errors.ts";
+import type { Run } from "./host.ts";
+import type {
+  BuildOptions,
+  Completion,
+  Empty,
+  GraphResult,
+  Join,
+  MaybePromise,
+  StepOptions,
+  TaskContext,
+} from "./option-types.ts";
+import { GraphRunner, toRunnable } from "./runner.ts";
+
+/** What `new Workflow()` takes. */
+export interface WorkflowOptions<Initial> {
+  /** Becomes `ctx.initial` in every run. */
+  readonly contextValue?: Initial;
+  /** Makes `ctx.initial`, once per run. */
+  readonly contextFactory?: (() => MaybePromise<Initial>) | undefined;
+}
+
+/** What a node's `onCompleted` gets. */
+export type NodeEvent<Result = unknown, Ctx = unknown> = { readonly nodeId: string } & Completion<Result, Ctx>;
+
+interface NodeCallbacks<Ctx, Result> {
+  readonly execute: (ctx: Ctx, run: Run) => Result;
+  /** Asked once, after the dependencies are done. A disabled node is skipped, and blocks its dependents. */
+  readonly enabled?: boolean | ((ctx: Ctx, run: Run) => MaybePromise<boolean>) | undefined;
+  /** Called once, after the last attempt. The node still counts as failed. */
+  readonly errorHandler?: ((error: Thrown, ctx: Ctx) => unknown) | undefined;
+  /** Called once, however the node ended. */
+  readonly onCompleted?: ((event: NodeEvent<Awaited<Result>, Ctx>) => unknown) | undefined;
+}
+
+const FACE: Face = {
+  name: "Workflow",
+  noun: "node",
+  add: "addNode",
+  hook: "onNodesCompleted",
+  freezes: true,
+  Failure: NodeError,
+  call: (callback, ctx, run) => callback(ctx, run),
+  callFactory: (factory) => factory(),
+  callErrorHandler: (handler, error, ctx) => handler(error, ctx),
+  callHook: (hook, ctx, errors) => hook(ctx, errors),
+};
+
+/** A built `Workflow`. Give it to a `Clujo`, or call `trigger()`. */
+export class WorkflowRunner<Result = GraphResult<unknown, Record<string, unknown>>> extends GraphRunner<Result> {
+  /** Returns `toMermaid()` in a fenced block, for Markdown. */
+  printWorkflow(): string {
+    return `\`\`\`mermaid\n${this.toMermaid()}\n\`\`\``;
+  }
+}
+
+/**
+ * Nodes that depend on each other and pass on frozen data.
+ *
+ * @example
+ * const runner = new Workflow({ contextValue: { limit: 100 } })
+ *   .addNode({ id: "score", execute: () => 150 })
+ *   .addNode({ id: "alert", dependencies: ["score"], enabled: (ctx) => ctx.score > ctx.initial.limit, execute: page })
+ *   .build();
+ */
+export class Workflow<Initial = undefined, Results = Empty> {
+  readonly #draft: Draft;
+
+  constructor(options: WorkflowOptions<Initial> = {}) {
+    this.#draft = new Draft(FACE, new Options("Workflow", options, ["contextValue", "contextFactory"]));
+  }
+
+  /** How many nodes have been added. */
+  get size(): number {
+    return this.#draft.size;
+  }
+
+  /** Adds a node and returns this workflow, whose type now knows the node's result. */
+  addNode<Id extends string, Result, Needs extends keyof Results & string = never, J extends Join = "all">(
+    node: StepOptions<Id, Results, Needs, J> & NodeCallbacks<TaskContext<Initial, Results, Needs, J>, Result>,
+  ): Workflow<Initial, Results & { [K in Id]: Awaited<Result> }> {
+    this.#draft.add(node);
+    return this as never;
+  }
+
+  /** Makes a runner of the nodes added so far. Throws on an unknown dependency, a cycle or an empty graph. */
+  build(
+    options: BuildOptions & {
+      /** Called when all nodes have settled. If it throws, the run rejects. */
+      readonly onNodesCompleted?:
+        | ((ctx: GraphResult<Initial, Results>, errors: NodeError[] | null) => unknown)
+        | undefined;
+    } = {},
+  ): WorkflowRunner<GraphResult<Initial, Results>> {
+    return new WorkflowRunner(toRunnable(this.#draft.build(options)));
+  }
+}
