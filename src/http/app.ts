@@ -1,0 +1,65 @@
+import { OptionError, Options, show } from "../input/options.ts";
+import { defaultLogger, type Logger } from "../log/logger.ts";
+import type { Control } from "../scheduler/control.ts";
+import { ControlError } from "../scheduler/control-error.ts";
+import type { Scheduler } from "../scheduler/scheduler.ts";
+import { type Clock, systemClock } from "../time/clock.ts";
+import type { Api, Reply, RouteInput, RouteName } from "./api.ts";
+import { JobReader } from "./job-reader.ts";
+import { MetricsFeed } from "./metrics-feed.ts";
+import { type Route, routes } from "./routes.ts";
+
+/** What all of a process's servers share, whoever each of them lets in. */
+export interface App extends Api {
+  readonly logger: Logger;
+  /** Counts this scheduler's events, instead of the previous one's. It loads prom-client. */
+  observe(scheduler: Scheduler): void;
+  /** The metrics as Prometheus text. */
+  metrics(): Promise<string>;
+}
+
+function readPart(place: string, values: unknown, known: string[] = []): Options {
+  const [key] = known.length === 0 && typeof values === "object" && values !== null ? Object.keys(values) : [];
+  if (key !== undefined) throw new OptionError(place, key, `this route takes nothing here. Remove ${show(key)}.`);
+  return new Options(place, values, known);
+}
+
+/** Goes by name, since a scheduler from the CommonJS build throws that build's classes. */
+function asRefusal(error: unknown): unknown {
+  if (error instanceof ControlError || !(error instanceof Error)) return error;
+  if (error.name === "OptionError") return new ControlError("invalid", error.message);
+  return error.name === "ControlError" ? new ControlError((error as ControlError).code, error.message) : error;
+}
+
+/** `source` is a function where the scheduler can be replaced while the servers stay up. */
+export function createApp(source: Control | (() => Control), options: { logger?: Logger; clock?: Clock } = {}): App {
+  const { logger = defaultLogger, clock = systemClock } = options;
+  const current = typeof source === "function" ? source : (): Control => source;
+  const reader = new JobReader(clock);
+  const feed = new MetricsFeed(async () => reader.read(current()), clock);
+
+  async function call<R extends RouteName>(name: R, input: RouteInput = {}): Promise<Reply<R>> {
+    const route: Route = routes[name];
+    const { id = "", runId = "", backfillId = "", query = {}, body = {} } = input;
+    try {
+      const control = current();
+      const reply = await route.run({
+        control,
+        jobs: () => reader.read(control),
+        id,
+        runId,
+        backfillId,
+        query: readPart("query", query, route.query),
+        body: readPart("body", body, route.body),
+      });
+      return reply as Reply<R>;
+    } catch (error) {
+      throw asRefusal(error);
+    } finally {
+      // A change that failed with a timeout may still have been made.
+      if (name.startsWith("POST")) reader.discard();
+    }
+  }
+
+  return { logger, call, observe: (scheduler) => feed.observe(scheduler), metrics: () => feed.render() };
+}

@@ -1,0 +1,2 @@
+export type { HandlerOptions } from "./handler-options.ts";
+export { createHandler, createNodeHandler } from "./handlers.ts";
