@@ -1,5 +1,16 @@
-import { render } from "preact";
+import { options, render } from "preact";
+import { App } from "./shell/app.tsx";
 import { restoreTheme } from "./theme.ts";
 
+// A browser drops the focus of an element that is moved or removed, and rows move as jobs fail and recover.
+options.debounceRendering = (update) =>
+  queueMicrotask(() => {
+    const focused = document.activeElement;
+    update();
+    if (!(focused instanceof HTMLElement) || focused === document.body || document.activeElement !== document.body)
+      return;
+    (focused.isConnected ? focused : document.querySelector("main"))?.focus({ preventScroll: true });
+  });
+
 restoreTheme();
-render(<h1>clujo</h1>, document.getElementById("app") ?? document.body);
+render(<App />, document.getElementById("app") ?? document.body);

@@ -1,0 +1,67 @@
+import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
+import type { JobStatus } from "../../src/scheduler/status.ts";
+import type { RunRecord } from "../../src/store/records.ts";
+import { jobPath, request } from "../api/request.ts";
+import { links } from "../route.ts";
+import { tickCount } from "../text/outcome.ts";
+import { dateTime } from "../text/time.ts";
+import { count } from "../text/words.ts";
+import { Action } from "./action.tsx";
+
+/** Starts a run and opens it. */
+export function Trigger({ id, label }: { id: string; label: string }): VNode {
+  // The key outlives a failed request, so pressing again after a lost reply cannot start a second run.
+  const key = useRef<string | undefined>(undefined);
+  async function perform(): Promise<string> {
+    key.current ??= crypto.getRandomValues(new Uint32Array(4)).join("-");
+    const { runId } = await request<{ runId: string }>(jobPath(id, "/trigger"), { idempotencyKey: key.current });
+    key.current = undefined;
+    location.hash = links.run(id, runId);
+    return "Run requested.";
+  }
+  return <Action label={label} icon="play" primary perform={perform} />;
+}
+
+export function PauseOrResume({ job: { id, paused } }: { job: JobStatus }): VNode {
+  async function perform(): Promise<string> {
+    await request(jobPath(id, paused ? "/resume" : "/pause"), {});
+    return paused ? "Resumed on every replica." : "Paused on every replica.";
+  }
+  return <Action label={paused ? "Resume" : "Pause"} icon={paused ? "again" : "pause"} perform={perform} />;
+}
+
+/** Cancels one run, or without `runId` all that the job has running or queued. */
+export function Cancel({ id, runId, idle }: { id: string; runId?: string; idle?: boolean }): VNode {
+  async function perform(): Promise<string> {
+    const done = await request<{ aborted: number; dequeued: number }>(jobPath(id, "/cancel"), { runId });
+    const total = done.aborted + done.dequeued;
+    return total ? `Cancelled ${count(total, "run")}.` : "Nothing was left to cancel.";
+  }
+  const confirm = {
+    title: runId ? "Cancel this run?" : "Cancel all running and queued runs?",
+    text: "Running tasks are told to stop, and what they have done is not undone. The schedule goes on.",
+    yes: runId ? "Cancel the run" : "Cancel the runs",
+    danger: true,
+  };
+  return <Action label="Cancel" icon="stop" idle={idle} confirm={confirm} perform={perform} />;
+}
+
+/** Runs a record's own ticks again, which matters to a job that works from `run.scheduledAt`. */
+export function Backfill({ run }: { run: RunRecord }): VNode {
+  const { from, to } = run.ticks ?? { from: run.scheduledAt, to: run.scheduledAt };
+  async function perform(): Promise<string> {
+    const { total } = await request<{ total: number }>(jobPath(run.jobId, "/backfill"), { from, to });
+    location.hash = links.job(run.jobId);
+    return `Queued ${count(total, "backfill run")}.`;
+  }
+  const confirm = {
+    title: `Backfill ${tickCount(run)}?`,
+    text:
+      from === to
+        ? `The job runs with ${dateTime(from)} as its scheduled time.`
+        : `The job runs once for each tick from ${dateTime(from)} to ${dateTime(to)}, in order.`,
+    yes: "Start the backfill",
+  };
+  return <Action label="Backfill" icon="again" confirm={confirm} perform={perform} />;
+}

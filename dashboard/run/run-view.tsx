@@ -1,0 +1,62 @@
+import type { VNode } from "preact";
+import type { RunRecord } from "../../src/store/records.ts";
+import { now } from "../api/info.ts";
+import { usePoll } from "../api/poll.ts";
+import { jobPath } from "../api/request.ts";
+import { Actions } from "../parts/action.tsx";
+import { Backfill, Cancel, Trigger } from "../parts/commands.tsx";
+import { Absent, Heading } from "../parts/layout.tsx";
+import { LOOKS, StatusLabel } from "../parts/status.tsx";
+import { encode, links } from "../route.ts";
+import { isOver } from "../text/outcome.ts";
+import { dateTime } from "../text/time.ts";
+import { Explanation, RunFacts } from "./outcome.tsx";
+import { Tasks } from "./tasks.tsx";
+
+function Body({ run }: { run: RunRecord }): VNode {
+  const time = now.use();
+  return (
+    <>
+      <Explanation run={run} />
+      <RunFacts run={run} now={time} />
+      {run.tasks.length > 0 && <Tasks run={run} now={time} />}
+    </>
+  );
+}
+
+function RunActions({ run }: { run: RunRecord }): VNode {
+  const over = isOver(run.status);
+  const isTick = run.cause !== "manual" && run.cause !== "startup";
+  return (
+    <Actions>
+      {!over && <Cancel id={run.jobId} runId={run.id} />}
+      {over && isTick && run.status !== "succeeded" && <Backfill run={run} />}
+      {over && <Trigger id={run.jobId} label={run.startedAt ? "Run again" : "Run now"} />}
+    </Actions>
+  );
+}
+
+export function RunView({ id, runId }: { id: string; runId: string }): VNode {
+  // A record that is over can still change: more ticks fold into a skip, and a lost run may be resumed.
+  const { data: run, refusal } = usePoll<RunRecord>(jobPath(id, `/runs/${encode(runId)}`), (latest) =>
+    latest && isOver(latest.status) ? 3000 : 500,
+  );
+  const label = run && LOOKS[run.status].label;
+  return (
+    <>
+      <Heading
+        title={run ? `Run of ${dateTime(run.scheduledAt)}` : "Run"}
+        tab={`${label ?? "Run"} · ${id}`}
+        trail={[
+          ["Jobs", links.jobs()],
+          [id, links.job(id)],
+        ]}
+        badges={<span role="status">{run && <StatusLabel status={run.status} pill />}</span>}
+        actions={run && <RunActions run={run} />}
+      >
+        <code>{runId}</code>
+      </Heading>
+      {run ? <Body run={run} /> : <Absent refusal={refusal} />}
+    </>
+  );
+}

@@ -1,0 +1,20 @@
+import type { RunRecord, TaskRecord } from "../../src/store/records.ts";
+import type { Status } from "../parts/status.tsx";
+import { isOver } from "../text/outcome.ts";
+
+/** A task as it is shown. */
+export interface TaskState {
+  task: TaskRecord;
+  status: Status;
+  /** How long it took, or has taken so far. */
+  ms?: number;
+}
+
+export function stateOf(task: TaskRecord, run: RunRecord, now: number): TaskState {
+  // A lost run keeps its tasks as they last stood, and they must not look as if they were still going.
+  if (isOver(run.status) && task.status === "running") return { task, status: "interrupted" };
+  if (isOver(run.status) && task.status === "pending") return { task, status: "unstarted" };
+  const running = task.status === "running" && task.startedAt;
+  const ms = running ? Math.max(0, now - Date.parse(running)) : task.attempts ? task.durationMs : undefined;
+  return { task, status: task.status, ms };
+}
