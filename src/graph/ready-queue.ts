@@ -2,7 +2,7 @@ import type { Clock } from "../time/clock.ts";
 import type { Step } from "./plan.ts";
 
 /** Synchronous tasks that follow each other for longer would starve timers, the lease's renewal among them. */
-const BUSY_LIMIT_MS = 25;
+export const BUSY_LIMIT_MS = 25;
 
 /** Starts each step of one run once its dependencies have settled and a slot is free. */
 export class ReadyQueue {
