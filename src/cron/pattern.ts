@@ -15,8 +15,8 @@ export const MODES = {
 
 /** Options that only narrow which patterns are accepted, and so are no part of a schedule. */
 export interface Strictness {
-  mode: keyof typeof MODES | undefined;
-  sloppyRanges: boolean | undefined;
+  mode?: keyof typeof MODES;
+  sloppyRanges?: boolean;
 }
 
 const FIELDS = [
@@ -80,7 +80,7 @@ function wrongShape(pattern: string, { mode = "auto", sloppyRanges }: Strictness
 const fires = new WeakSet<Calendar>();
 
 /** What is wrong with a normalised pattern, as the rest of a sentence that starts with it. */
-export function patternProblem(pattern: string, rules: CalendarRules, strictness: Strictness): string | undefined {
+export function patternProblem(pattern: string, rules: CalendarRules, strictness: Strictness = {}): string | undefined {
   const problem = wrongShape(pattern, strictness);
   if (problem) return problem;
   let calendar: Calendar;
