@@ -9,7 +9,7 @@ import { Absolute, Relative } from "../parts/time.tsx";
 import { Verdict } from "../parts/verdict.tsx";
 import { links } from "../route.ts";
 import { causeOf } from "../text/outcome.ts";
-import { duration } from "../text/time.ts";
+import { dateTime, duration, zoneName } from "../text/time.ts";
 import { count, number } from "../text/words.ts";
 
 /** What is wrong with the job, if anything, and then its key figures. */
@@ -28,7 +28,11 @@ export function Summary({ job }: { job: JobDetail }): VNode {
               <Verdict run={failure} />, <Relative at={failure.finishedAt ?? failure.scheduledAt} />
             </>
           }
-          aside={<a href={links.run(job.id, failure.id)}>Open the run</a>}
+          aside={
+            <a class="button" href={links.run(job.id, failure.id)}>
+              Open the run
+            </a>
+          }
         >
           {message && <Output kind="message" text={message} />}
         </Callout>
@@ -57,7 +61,7 @@ export function Summary({ job }: { job: JobDetail }): VNode {
         <Fact name="Last success" note={lastSuccessAt && <Absolute at={lastSuccessAt} />}>
           {lastSuccessAt ? <Relative at={lastSuccessAt} /> : "Never"}
         </Fact>
-        <Fact name="Next tick" note={job.next && !job.paused && <Absolute at={job.next} />}>
+        <Fact name="Next tick" note={job.next && !job.paused && `${dateTime(job.next)} ${zoneName(job.next)}`}>
           <NextTick job={job} />
         </Fact>
         <Fact name="Available on" note={replicas.slice(0, 3).join(", ") + more}>

@@ -16,12 +16,10 @@ export function Callout({ status, title, aside, children }: Props): VNode {
     <div class={`callout ${tone}`}>
       <Icon name={icon} />
       <div class="callout-body">
-        <div class="callout-head">
-          <h2>{title}</h2>
-          {aside}
-        </div>
+        <h2>{title}</h2>
         {children}
       </div>
+      {aside}
     </div>
   );
 }

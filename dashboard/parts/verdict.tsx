@@ -14,8 +14,7 @@ export function Verdict({ run }: { run: RunRecord }): VNode {
     <>
       {task ? (
         <>
-          Task <bdi>{task.id}</bdi>
-          {others > 0 && ` and ${count(others, "other")}`} failed
+          Task “<bdi>{task.id}</bdi>”{others > 0 && ` and ${count(others, "other")}`} failed
         </>
       ) : (
         outcome

@@ -5,7 +5,7 @@ import { Fact } from "../parts/layout.tsx";
 import { Absolute, Relative } from "../parts/time.tsx";
 import { Verdict } from "../parts/verdict.tsx";
 import { CAUSES, causeOf, durationOf } from "../text/outcome.ts";
-import { duration } from "../text/time.ts";
+import { duration, timeOfDay } from "../text/time.ts";
 import { count } from "../text/words.ts";
 
 /** Why the run failed, did not happen or has not begun. */
@@ -48,7 +48,7 @@ export function RunFacts({ run, now }: { run: RunRecord; now: number }): VNode {
       <Fact name="Started" note={startedAt && <Absolute at={startedAt} />}>
         {startedAt ? <Relative at={startedAt} /> : run.status === "queued" ? "Not yet" : "Never"}
       </Fact>
-      <Fact name="Duration" note={startedAt && finishedAt && ["Ended ", <Absolute key="end" at={finishedAt} />]}>
+      <Fact name="Duration" note={startedAt && finishedAt && `Ended at ${timeOfDay(Date.parse(finishedAt))}`}>
         {ms !== undefined ? duration(ms) : startedAt ? "Unknown" : "None"}
       </Fact>
       <Fact name="Replica" note={fence !== undefined && `Fence ${fence}`}>

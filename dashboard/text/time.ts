@@ -49,6 +49,10 @@ export function dateTime(iso: string, timeZone?: string): string {
   return `${day}, ${format(+at, { timeStyle: "medium", timeZone })}`;
 }
 
+/** The browser's zone at that time, as in `GMT+2`. */
+export const zoneName = (iso: string): string =>
+  format(Date.parse(iso), { year: "numeric", timeZoneName: "short" }).replace(/^.*, /, "");
+
 export const browserZone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 /** `zone` if this browser knows it, or else the browser's own. */
