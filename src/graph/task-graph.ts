@@ -35,14 +35,15 @@ export interface TaskArguments<Deps, Ctx> {
 /** What a task's `onCompleted` gets. */
 export type TaskEvent<Result = unknown, Ctx = unknown> = { readonly taskId: string } & Completion<Result, Ctx>;
 
-interface TaskCallbacks<Deps, Ctx, Result> {
-  readonly execute: (args: TaskArguments<Deps, Ctx>) => Result;
+/** `Reported` repeats `Result`, so that an `onCompleted` written above `execute` does not fix `Result` as unknown. */
+interface TaskCallbacks<Deps, Ctx, Result, Reported> {
+  readonly execute: (args: TaskArguments<Deps, Ctx>) => Result & Reported;
   /** Asked once, after the dependencies are done. A disabled task is skipped, and blocks its dependents. */
   readonly enabled?: boolean | ((args: TaskArguments<Deps, Ctx>) => MaybePromise<boolean>) | undefined;
   /** Called once, after the last attempt. The task still counts as failed. */
   readonly errorHandler?: ((error: Thrown, args: TaskArguments<Deps, Ctx>) => unknown) | undefined;
   /** Called once, however the task ended. */
-  readonly onCompleted?: ((event: TaskEvent<Awaited<Result>, Ctx>) => unknown) | undefined;
+  readonly onCompleted?: ((event: TaskEvent<Awaited<Reported>, Ctx>) => unknown) | undefined;
 }
 
 function faceWith(deps: unknown): Face {
@@ -91,8 +92,15 @@ export class TaskGraph<Initial = undefined, Deps extends object = Empty, Results
   }
 
   /** Adds a task and returns this graph, whose type now knows the task's result. */
-  addTask<Id extends string, Result, Needs extends keyof Results & string = never, J extends Join = "all">(
-    task: StepOptions<Id, Results, Needs, J> & TaskCallbacks<Deps, TaskContext<Initial, Results, Needs, J>, Result>,
+  addTask<
+    Id extends string,
+    Result,
+    Needs extends keyof Results & string = never,
+    J extends Join = "all",
+    Reported = Result,
+  >(
+    task: StepOptions<Id, Results, Needs, J> &
+      TaskCallbacks<Deps, TaskContext<Initial, Results, Needs, J>, Result, Reported>,
   ): TaskGraph<Initial, Deps, Results & { [K in Id]: Awaited<Result> }> {
     this.#draft.add(task);
     return this as never;

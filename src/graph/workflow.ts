@@ -26,14 +26,15 @@ export interface WorkflowOptions<Initial> {
 /** What a node's `onCompleted` gets. */
 export type NodeEvent<Result = unknown, Ctx = unknown> = { readonly nodeId: string } & Completion<Result, Ctx>;
 
-interface NodeCallbacks<Ctx, Result> {
-  readonly execute: (ctx: Ctx, run: Run) => Result;
+/** `Reported` repeats `Result`, so that an `onCompleted` written above `execute` does not fix `Result` as unknown. */
+interface NodeCallbacks<Ctx, Result, Reported> {
+  readonly execute: (ctx: Ctx, run: Run) => Result & Reported;
   /** Asked once, after the dependencies are done. A disabled node is skipped, and blocks its dependents. */
   readonly enabled?: boolean | ((ctx: Ctx, run: Run) => MaybePromise<boolean>) | undefined;
   /** Called once, after the last attempt. The node still counts as failed. */
   readonly errorHandler?: ((error: Thrown, ctx: Ctx) => unknown) | undefined;
   /** Called once, however the node ended. */
-  readonly onCompleted?: ((event: NodeEvent<Awaited<Result>, Ctx>) => unknown) | undefined;
+  readonly onCompleted?: ((event: NodeEvent<Awaited<Reported>, Ctx>) => unknown) | undefined;
 }
 
 const FACE: Face = {
@@ -79,8 +80,14 @@ export class Workflow<Initial = undefined, Results = Empty> {
   }
 
   /** Adds a node and returns this workflow, whose type now knows the node's result. */
-  addNode<Id extends string, Result, Needs extends keyof Results & string = never, J extends Join = "all">(
-    node: StepOptions<Id, Results, Needs, J> & NodeCallbacks<TaskContext<Initial, Results, Needs, J>, Result>,
+  addNode<
+    Id extends string,
+    Result,
+    Needs extends keyof Results & string = never,
+    J extends Join = "all",
+    Reported = Result,
+  >(
+    node: StepOptions<Id, Results, Needs, J> & NodeCallbacks<TaskContext<Initial, Results, Needs, J>, Result, Reported>,
   ): Workflow<Initial, Results & { [K in Id]: Awaited<Result> }> {
     this.#draft.add(node);
     return this as never;
