@@ -37,7 +37,7 @@ export type TaskEvent<Result = unknown, Ctx = unknown> = { readonly taskId: stri
 
 /** `Reported` repeats `Result`, so that an `onCompleted` written above `execute` does not fix `Result` as unknown. */
 interface TaskCallbacks<Deps, Ctx, Result, Reported> {
-  readonly execute: (args: TaskArguments<Deps, Ctx>) => Result & Reported;
+  readonly execute: ((args: TaskArguments<Deps, Ctx>) => Result) & ((args: TaskArguments<Deps, Ctx>) => Reported);
   /** Asked once, after the dependencies are done. A disabled task is skipped, and blocks its dependents. */
   readonly enabled?: boolean | ((args: TaskArguments<Deps, Ctx>) => MaybePromise<boolean>) | undefined;
   /** Called once, after the last attempt. The task still counts as failed. */

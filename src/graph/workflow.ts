@@ -28,7 +28,7 @@ export type NodeEvent<Result = unknown, Ctx = unknown> = { readonly nodeId: stri
 
 /** `Reported` repeats `Result`, so that an `onCompleted` written above `execute` does not fix `Result` as unknown. */
 interface NodeCallbacks<Ctx, Result, Reported> {
-  readonly execute: (ctx: Ctx, run: Run) => Result & Reported;
+  readonly execute: ((ctx: Ctx, run: Run) => Result) & ((ctx: Ctx, run: Run) => Reported);
   /** Asked once, after the dependencies are done. A disabled node is skipped, and blocks its dependents. */
   readonly enabled?: boolean | ((ctx: Ctx, run: Run) => MaybePromise<boolean>) | undefined;
   /** Called once, after the last attempt. The node still counts as failed. */
