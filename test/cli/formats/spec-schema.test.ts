@@ -1,0 +1,13 @@
+import { expect, it } from "vitest";
+import shipped from "../../../schema/spec.schema.json" with { type: "json" };
+import { editorSchema, SCHEDULE_SHAPE } from "../../../src/cli/formats/spec-schema.ts";
+import { JOB_OPTION_KEYS } from "../../../src/clujo/options.ts";
+
+it("ships the schema that the validator uses", () => {
+  expect(shipped, "Run `npx jiti scripts/write-schema.ts`").toEqual(editorSchema());
+});
+
+it("lets a schedule set every job option that is plain data", () => {
+  const missing = JOB_OPTION_KEYS.filter((key) => !(key in SCHEDULE_SHAPE.properties!));
+  expect(missing.sort()).toEqual(["logger", "redis", "runner", "taskGraphRunner"]);
+});
