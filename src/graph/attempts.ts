@@ -1,5 +1,6 @@
 import { sleep } from "../time/clock.ts";
 import type { Run } from "./host.ts";
+import { onAbort } from "./on-abort.ts";
 import { type RetryPolicy, retryDelay } from "./retry-policy.ts";
 import { contain, type RunScope, TaskRun } from "./run-scope.ts";
 
@@ -41,12 +42,25 @@ function attemptOnce(scope: RunScope, { id, timeoutMs }: AttemptRules, attempt: 
   if (timeoutMs === undefined) return call();
 
   return new Promise((resolve, reject) => {
-    const timeout = host.clock.after(timeoutMs, () => {
+    const due = host.clock.monotonic() + timeoutMs;
+    const expire = (): void => {
       const error = new DOMException(`timed out after ${timeoutMs} ms`, "TimeoutError");
+      disarm();
       host.holdFor(settled);
       reject(error);
       TaskRun.abort(run, error);
-    });
-    const settled = new Promise((adopt) => adopt(call())).then(resolve, reject).then(() => timeout.cancel());
+    };
+    let timeout = host.clock.after(timeoutMs, expire);
+    // After an abort the limit still applies, but must not keep a stopping process alive.
+    const unref = (): void => {
+      timeout.cancel();
+      timeout = host.clock.after(due - host.clock.monotonic(), expire, { unref: true });
+    };
+    const withdraw = onAbort(host.run.signal, unref);
+    const disarm = (): void => {
+      timeout.cancel();
+      withdraw();
+    };
+    const settled = new Promise((adopt) => adopt(call())).then(resolve, reject).then(disarm);
   });
 }

@@ -1,5 +1,6 @@
 import { OptionError, Options } from "../input/options.ts";
 import type { Blueprint, Face } from "./blueprint.ts";
+import { freezableParts } from "./deep-freeze.ts";
 import { planSteps } from "./plan.ts";
 import { type Callback, readTask, type Task } from "./task.ts";
 
@@ -30,8 +31,8 @@ export class Draft {
     this.#tasks.push(task);
   }
 
-  /** Tasks added afterwards do not reach the blueprint. `spared` values are never frozen. */
-  build(given: unknown, spared: readonly unknown[] = []): Blueprint {
+  /** Tasks added afterwards do not reach the blueprint. `deps` is never frozen. */
+  build(given: unknown, deps: object = {}): Blueprint {
     const face = this.#face;
     const options = new Options(`${face.name}.build()`, given, [face.hook, "concurrency", "freeze"]);
     if (this.size === 0) {
@@ -45,7 +46,7 @@ export class Draft {
       contextFactory: this.#contextFactory,
       hook: options.callback(face.hook),
       concurrency: (unlimited ? undefined : options.integer("concurrency", 1)) ?? Infinity,
-      freezeExcept: (options.boolean("freeze") ?? face.freezes) ? new Set(spared) : undefined,
+      freezeExcept: (options.boolean("freeze") ?? face.freezes) ? freezableParts(deps) : undefined,
       warned: new Set(),
     };
   }

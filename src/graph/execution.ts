@@ -7,7 +7,6 @@ import { type Ending, judgeJoin, type Skip } from "./join.ts";
 import type { Step } from "./plan.ts";
 import { ReadyQueue } from "./ready-queue.ts";
 import { contain, RunScope, TaskRun } from "./run-scope.ts";
-import { setOwn } from "./set-own.ts";
 
 const COMPLETED: TaskOutcome = { status: "completed" };
 const RESTORED: TaskOutcome = { status: "completed", restored: true };
@@ -157,13 +156,15 @@ export class Execution {
   }
 
   #contextOf(steps: readonly Step[]): Context {
-    const ctx: Context = { initial: this.#initial };
+    // Filled without a prototype, it takes `__proto__` as a key, and V8 makes no hidden class for each task's ids.
+    const ctx: Context = Object.create(null);
+    ctx.initial = this.#initial;
     for (const { task, index } of steps) {
-      if (this.#endings[index] === "completed") setOwn(ctx, task.id, this.#results[index]);
+      if (this.#endings[index] === "completed") ctx[task.id] = this.#results[index];
       // Otherwise an inherited member, such as `constructor`, would pass for the missing result.
       else if (task.id in Object.prototype) Object.defineProperty(ctx, task.id, { value: undefined });
     }
-    return Object.freeze(ctx);
+    return Object.freeze(Object.setPrototypeOf(ctx, Object.prototype));
   }
 
   #frozen(value: unknown): unknown {

@@ -115,8 +115,6 @@ export class TaskGraph<Initial = undefined, Deps extends object = Empty, Results
         | undefined;
     } = {},
   ): TaskGraphRunner<GraphResult<Initial, Results>> {
-    // A task may hand a dependency on in its result, and freezing it there would break it for everyone.
-    const members = Object.values(Object.getOwnPropertyDescriptors(this.#deps)).map((member) => member.value);
-    return new TaskGraphRunner(toRunnable(this.#draft.build(options, [this.#deps, ...members])));
+    return new TaskGraphRunner(toRunnable(this.#draft.build(options, this.#deps)));
   }
 }

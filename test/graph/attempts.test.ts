@@ -64,6 +64,15 @@ describe("a timeout", () => {
     await host.held[0];
   });
 
+  test("no longer keeps the process alive after an abort", async () => {
+    const host = recordingHost();
+    const done = host.run(one({ execute: () => gate().opened, timeoutMs: DAYS_30 }).build()).catch(String);
+    host.controller.abort("stop");
+    expect([...host.timers]).toMatchObject([{ ms: DAYS_30, unref: true }]);
+    await host.fire();
+    expect(await done).toBe("stop");
+  });
+
   test("and a retry delay of 30 days each last 30 days on the system clock", async ({ onTestFinished }) => {
     vi.useFakeTimers();
     onTestFinished(() => void vi.useRealTimers());

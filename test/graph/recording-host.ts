@@ -16,7 +16,7 @@ export function gate<T = void>() {
 /** Plays the job's part for one run, and notes all that it is told. Its timers fire only when the test says so. */
 export function recordingHost(restored?: Map<string, unknown>) {
   const controller = new AbortController();
-  const timers = new Set<{ ms: number; callback: () => void }>();
+  const timers = new Set<{ ms: number; callback: () => void; unref?: boolean }>();
   const outcomes = new Map<string, TaskOutcome>();
   const saved = new Map(restored);
   const events: string[] = [];
@@ -26,8 +26,8 @@ export function recordingHost(restored?: Map<string, unknown>) {
     now: () => 1_000,
     monotonic: () => 0,
     soon: (callback) => void setImmediate(callback),
-    after(ms, callback) {
-      const timer = { ms, callback };
+    after(ms, callback, options) {
+      const timer = { ms, callback, ...options };
       timers.add(timer);
       return { cancel: () => void timers.delete(timer) };
     },

@@ -89,9 +89,9 @@ describe("freezing", () => {
 
   test("is off on request and in a TaskGraph, and never touches deps", async () => {
     expect(Object.isFrozen(await resultOf({}, { freeze: false }))).toBe(false);
-    const graph = new TaskGraph({ contextFactory: () => ({}), dependencies: { cache: {} } }).addTask({
+    const graph = new TaskGraph({ contextFactory: () => ({}), dependencies: { db: { cache: {} } } }).addTask({
       id: "a",
-      execute: ({ deps }) => ({ deps, cache: deps.cache }),
+      execute: ({ deps }) => ({ deps, cache: deps.db.cache }),
     });
     const frozenness = ({ initial, a }: any) => [initial, a, a.deps, a.cache].map(Object.isFrozen);
     expect(frozenness(await graph.build().trigger())).toEqual([false, false, false, false]);

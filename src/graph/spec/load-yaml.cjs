@@ -1,6 +1,6 @@
 // `compileSpec` is synchronous, yet importing clujo must not load the parser. Only a literal `require` is both lazy
 // and visible to a user's bundler, so this file stays CommonJS and ships as it is.
-exports.loadYaml = function loadYaml() {
+function requireYaml() {
   if ("require" in globalThis || !process.getBuiltinModule) return require("yaml");
   // The parser requires two built-in modules. In an ESM bundle, esbuild can serve that only from a global `require`.
   globalThis.require = process.getBuiltinModule;
@@ -9,4 +9,11 @@ exports.loadYaml = function loadYaml() {
   } finally {
     delete globalThis.require;
   }
+}
+
+let yaml;
+
+exports.loadYaml = function loadYaml() {
+  yaml ??= requireYaml();
+  return yaml;
 };
