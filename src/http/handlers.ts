@@ -1,19 +1,18 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { OptionError, show } from "../input/options.ts";
-import { controlOf } from "../scheduler/hosting.ts";
-import type { Scheduler } from "../scheduler/scheduler.ts";
+import { groupOf, type Scheduler } from "../scheduler/scheduler.ts";
 import { type App, createApp } from "./app.ts";
 import { type HandlerOptions, readHandlerOptions } from "./handler-options.ts";
 import { createNodeListener } from "./node-listener.ts";
 import { createWeb } from "./web.ts";
 
 function appFor(place: string, scheduler: Scheduler): App {
-  if (typeof scheduler?.addJob !== "function") {
+  const group = groupOf(scheduler);
+  if (!group) {
     const problem = `the first argument must be a Scheduler, not ${show(scheduler)}. Add your jobs to one.`;
     throw new OptionError(place, "scheduler", problem);
   }
-  // Asked for on each request, since `scheduler.start(client)` may bring the store later.
-  const app = createApp(() => controlOf(scheduler));
+  const app = createApp(group.control, { logger: group.defaults.log });
   app.observe(scheduler);
   return app;
 }
