@@ -3,15 +3,18 @@ import { defineConfig, type UserConfig } from "tsdown";
 import { dashboardPlugin } from "./dashboard/plugin.ts";
 import { bundledLicences } from "./scripts/bundled-licences.ts";
 
-const shared = { target: "node20.19", loader: { ".lua": "text" }, report: false } satisfies UserConfig;
+const shared = {
+  target: "node20.19",
+  loader: { ".lua": "text" },
+  report: false,
+  checks: { legacyCjs: false, pluginTimings: false },
+} satisfies UserConfig;
 
 export default defineConfig([
   {
     ...shared,
     name: "library",
-    entry: ["src/index.ts", "src/http/index.ts", "src/testing/index.ts", "src/log/text.ts"].filter((path) =>
-      existsSync(path),
-    ),
+    entry: ["src/index.ts", "src/http/index.ts", "src/testing/index.ts"].filter((path) => existsSync(path)),
     root: "src",
     format: ["esm", "cjs"],
     plugins: [dashboardPlugin],
@@ -19,12 +22,12 @@ export default defineConfig([
   {
     ...shared,
     // Most of a short command's time goes into finding and reading modules. So the command is CommonJS, which
-    // starts sooner, and carries the two packages that every command needs.
+    // starts sooner, and carries the packages that `ls` and `trigger` need.
     name: "command",
     entry: { "cli/clujo": "src/cli/main.ts" },
     format: "cjs",
     dts: false,
-    deps: { alwaysBundle: ["commander", "ioredis"], onlyBundle: false },
+    deps: { alwaysBundle: ["commander", "ioredis", "croner", "cronstrue"], onlyBundle: false },
     outputOptions: { chunkFileNames: "cli/[name]-[hash].cjs" },
     plugins: [dashboardPlugin, bundledLicences("cli/LICENSES.txt")],
   },

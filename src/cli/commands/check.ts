@@ -1,0 +1,54 @@
+import type { Command } from "commander";
+import { printable } from "../../log/text.ts";
+import { examples, type FileFlags, flagsOf, formatOption, toInteger } from "../flags.ts";
+import { answer, remark } from "../terminal/output.ts";
+import { paint } from "../terminal/style.ts";
+import { tickLines } from "../terminal/tick-lines.ts";
+import { count } from "../terminal/words.ts";
+
+interface CheckedJob {
+  id: string;
+  schedule: string;
+  timezone: string | null;
+  enabled: boolean;
+  next: string[];
+}
+
+function jobLines({ id, schedule, timezone, enabled, next }: CheckedJob): string[] {
+  const heading = `${paint("bold", printable(id))}  ${printable(schedule)}`;
+  if (timezone === null) return [heading];
+  const ticks = enabled ? tickLines(next, timezone) : [paint("dim", "  disabled")];
+  return [`${heading} ${paint("dim", `(${timezone})`)}`, ...ticks];
+}
+
+async function check(file: string, flags: FileFlags & { count: number }): Promise<void> {
+  const { describeJob, loadForCommand } = await import("../hosting/one-off.ts");
+  const { inWords, ticksOf } = await import("../schedules.ts");
+  const { scheduler, warnings, notes } = await loadForCommand(file, flags, { printsAnswer: true });
+  const now = Date.now();
+  const jobs = scheduler.jobs.map(describeJob).map(
+    ({ id, spec, enabled }): CheckedJob => ({
+      id,
+      schedule: spec ? inWords(spec) : "Manual only",
+      timezone: spec?.timezone ?? null,
+      enabled,
+      next: spec && enabled ? ticksOf(spec, flags.count, now) : [],
+    }),
+  );
+  for (const warning of warnings) remark("warning", warning);
+  for (const note of notes) remark("note", note);
+  const verdict = `${paint("green", "✓")} ${printable(file)} is valid: ${count(jobs.length, "job")}.`;
+  answer(flags, jobs, () => [...jobs.flatMap(jobLines), "", verdict]);
+}
+
+export function addCheck(program: Command): void {
+  program
+    .command("check")
+    .summary("validate a jobs file and list the next ticks")
+    .description("Load and validate a jobs file, and list each job's next ticks. It runs no job.")
+    .argument("<file>", "a TypeScript or JavaScript module, a YAML or JSON spec, or a crontab")
+    .addOption(formatOption())
+    .option("--count <count>", "how many ticks to list for each job", toInteger(1, 1000), 3)
+    .addHelpText("after", examples("clujo check jobs.ts", "clujo check /etc/my-jobs --format crontab --json"))
+    .action((file: string, _, command: Command) => check(file, flagsOf(command)));
+}

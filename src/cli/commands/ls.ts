@@ -1,0 +1,56 @@
+import type { Command } from "commander";
+import type { JobStatus } from "../../scheduler/status.ts";
+import { examples, flagsOf } from "../flags.ts";
+import { allPages } from "../remote/pages.ts";
+import { reach } from "../remote/reach.ts";
+import { answer } from "../terminal/output.ts";
+import { markOf, statusOf } from "../terminal/run-view.ts";
+import { type Cell, type Span, table } from "../terminal/table.ts";
+import { relative } from "../terminal/words.ts";
+
+const RECENT = 10;
+
+function stateOf(job: JobStatus): Span[] {
+  const states: (Span | false)[] = [
+    job.overdue && { text: "overdue", tone: "red" },
+    job.replicas.length === 0 && { text: "no replica", tone: "red" },
+    job.running > 0 && { text: "running", tone: "cyan" },
+    job.queued > 0 && { text: `${job.queued} queued`, tone: "cyan" },
+    job.paused && { text: "paused", tone: "yellow" },
+    !job.enabled && { text: "disabled", tone: "dim" },
+  ];
+  return states.filter((state) => state !== false).flatMap((state, index) => (index ? [{ text: ", " }, state] : state));
+}
+
+function lines(jobs: JobStatus[]): string[] {
+  const now = Date.now();
+  const lastOf = ({ last }: JobStatus): Cell =>
+    last
+      ? [statusOf(last.status), { text: ` ${relative(last.at, now)}`, tone: "dim" }]
+      : { text: "never", tone: "dim" };
+  return table(jobs, [
+    { title: "JOB", cell: (job) => ({ text: job.id, tone: job.failing ? "red" : "bold" }), shrinkTo: 20 },
+    { title: "SCHEDULE", cell: (job) => job.schedule, shrinkTo: 12, optional: 2 },
+    { title: "ZONE", cell: (job) => job.timezone ?? "", optional: 3 },
+    { title: "NEXT", cell: (job) => (job.next ? relative(job.next, now) : { text: "-", tone: "dim" }), optional: 1 },
+    { title: "LAST", cell: lastOf, shrinkTo: 20 },
+    { title: "STATE", cell: stateOf, shrinkTo: 10 },
+    { title: "RECENT", cell: (job) => job.recent.slice(0, RECENT).reverse().map(markOf), optional: 4 },
+  ]);
+}
+
+export function addLs(program: Command): void {
+  program
+    .command("ls")
+    .alias("list")
+    .summary("list the jobs")
+    .description("List the jobs, each with its schedule in words, its next tick and its last outcome.")
+    .addHelpText("after", examples("clujo ls", "clujo ls --redis redis://localhost:6379 --json"))
+    .action(async (_, command: Command) => {
+      const flags = flagsOf(command);
+      const api = await reach(flags);
+      const jobs = await allPages(100_000, (page) => api.call("GET /api/jobs", { query: { ...page, sort: "id" } }));
+      const none = `No jobs in the namespace "${flags.namespace ?? "clujo"}". A job appears once a replica has started it.`;
+      answer(flags, jobs, () => (jobs.length > 0 ? lines(jobs) : none));
+    });
+}

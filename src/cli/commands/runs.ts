@@ -1,0 +1,72 @@
+import type { Command } from "commander";
+import type { Api } from "../../http/api.ts";
+import { printable } from "../../log/text.ts";
+import type { RunRecord } from "../../store/records.ts";
+import { EXIT, Failure } from "../failure.ts";
+import { examples, flagsOf, type SharedFlags, toInteger } from "../flags.ts";
+import { allPages } from "../remote/pages.ts";
+import { reach } from "../remote/reach.ts";
+import { answer } from "../terminal/output.ts";
+import { outcomeLines, statusOf, taskLines, tookOf, whyOf } from "../terminal/run-view.ts";
+import { paint } from "../terminal/style.ts";
+import { table } from "../terminal/table.ts";
+import { cut, terminalWidth } from "../terminal/width.ts";
+import { linesOf, localTime, quoted, relative } from "../terminal/words.ts";
+
+function history(runs: RunRecord[]): string[] {
+  const [now, width] = [Date.now(), terminalWidth()];
+  // A pipe gets one line for each record. A terminal has no room for that, so the reason goes underneath.
+  const piped = width === Infinity;
+  const [header = "", ...rows] = table(runs, [
+    { title: "SCHEDULED", cell: (run) => localTime(run.scheduledAt) },
+    { title: "", cell: (run) => ({ text: relative(run.scheduledAt, now), tone: "dim" }), optional: 4 },
+    { title: "STATUS", cell: (run) => statusOf(run.status) },
+    { title: "TOOK", cell: tookOf, optional: 1 },
+    { title: "CAUSE", cell: (run) => run.cause, optional: 3 },
+    { title: "REPLICA", cell: (run) => run.replica ?? "", shrinkTo: 14, optional: 2 },
+    { title: "RUN", cell: (run) => ({ text: run.id, tone: "dim" }), optional: 5 },
+    { title: "WHY", cell: (run) => (piped ? whyOf(run) : "") },
+  ]);
+  const reasons = runs.map((run) => (piped ? "" : printable(whyOf(run).replace(/\s+/g, " "))));
+  const under = (reason = ""): string[] => (reason ? [paint("dim", cut(`  └ ${reason}`, width))] : []);
+  return [header, ...rows.flatMap((row, index) => [row, ...under(reasons[index])])];
+}
+
+function oneRun(run: RunRecord): string[] {
+  const stacks = new Set([...run.tasks.map((task) => task.stack), run.stack].filter((stack) => stack !== undefined));
+  return [
+    ...taskLines(run.tasks),
+    ...outcomeLines(run),
+    paint("dim", `  ${run.cause}, for ${localTime(run.scheduledAt)}`),
+    ...[...stacks].flatMap((stack) => ["", ...linesOf(stack)]),
+  ];
+}
+
+async function findRun(api: Api, id: string, runId: string): Promise<RunRecord> {
+  if (runId !== "last") return api.call("GET /api/jobs/:id/runs/:runId", { id, runId });
+  const { items } = await api.call("GET /api/jobs/:id/runs", { id, query: { limit: 1000 } });
+  const last = items.find((run) => run.startedAt);
+  if (last) return last;
+  throw new Failure(EXIT.usage, `${quoted(id)} has no run in its history.`);
+}
+
+export function addRuns(program: Command): void {
+  program
+    .command("runs")
+    .summary("show a job's history, or one run")
+    .description("Show a job's history, newest first, or one run with its tasks and stack traces.")
+    .argument("<id>", "the job")
+    .argument("[run]", 'the id of a run, or "last"')
+    .option("--limit <count>", "how many records to show", toInteger(1, 1_000_000), 20)
+    .addHelpText("after", examples("clujo runs backup --limit 50", "clujo runs backup last"))
+    .action(async (id: string, runId: string | undefined, _, command: Command) => {
+      const flags = flagsOf<SharedFlags & { limit: number }>(command);
+      const api = await reach(flags);
+      if (runId !== undefined) {
+        const run = await findRun(api, id, runId);
+        return answer(flags, run, () => oneRun(run));
+      }
+      const runs = await allPages(1000, (query) => api.call("GET /api/jobs/:id/runs", { id, query }), flags.limit);
+      answer(flags, runs, () => (runs.length > 0 ? history(runs) : `${quoted(id)} has not run yet.`));
+    });
+}

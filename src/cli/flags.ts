@@ -1,0 +1,91 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Moment, parseMoment } from "../cron/moment.ts";
+
+/** What every command is given. `redis` and `namespace` may come from the environment. */
+export interface SharedFlags {
+  redis?: string;
+  namespace?: string;
+  json?: boolean;
+  envFile?: string[];
+}
+
+/** `yaml` and `json` are other names for `spec`. */
+const FORMATS = ["module", "spec", "yaml", "json", "crontab"] as const;
+
+export interface FileFlags extends SharedFlags {
+  format?: (typeof FORMATS)[number];
+}
+
+export interface ServerFlags {
+  port?: number;
+  host?: string;
+  token?: string;
+  readOnly?: boolean;
+}
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const MAX_DURATION_MS = 365 * 86_400_000;
+
+/** Reads `500ms`, `1.5s` or `1h30m`. A bare number is refused, since tools disagree on its unit. */
+export function toDuration(text: string): number {
+  if (text === "0") return 0;
+  let total = 0;
+  const rest = text.replace(/(\d+(?:\.\d+)?) ?(ms|s|m|h|d) ?/gy, (_, amount: string, unit: string) => {
+    total += Number(amount) * (UNIT_MS[unit] as number);
+    return "";
+  });
+  if (rest || !text) throw new InvalidArgumentError("Give a number with a unit, such as 500ms, 30s, 5m or 2h.");
+  if (total > MAX_DURATION_MS) throw new InvalidArgumentError("The longest is 365d.");
+  return Math.round(total);
+}
+
+export function toInteger(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
+  };
+}
+
+/** An empty value is nearly always a shell variable that was not set. */
+export function toText(text: string): string {
+  if (text) return text;
+  throw new InvalidArgumentError("It is empty.");
+}
+
+export function toMoment(text: string): Moment {
+  const moment = text === "now" ? Date.now() : parseMoment(text);
+  if (moment !== undefined) return moment;
+  throw new InvalidArgumentError('Give a real time, such as 2026-03-01, 2026-03-01T09:00, 2026-03-01T09:00Z or "now".');
+}
+
+export function formatOption(): Option {
+  return new Option("--format <format>", "how to read the file, if its name does not tell").choices(FORMATS);
+}
+
+/** The flags of the HTTP server, other than its port. */
+export function addServerOptions(command: Command): Command {
+  return command
+    .option("--host <address>", "the address to bind (default: 127.0.0.1); any other needs a token", toText)
+    .option("--token <token>", "the token that requests must carry (env: CLUJO_TOKEN)", toText)
+    .option("--read-only", "refuse HTTP requests that change anything");
+}
+
+export function serverOptions<Flags extends ServerFlags>({ host, token, readOnly }: Flags): Omit<ServerFlags, "port"> {
+  return { host, token: token ?? (process.env.CLUJO_TOKEN || undefined), readOnly };
+}
+
+/** A command's own flags and the shared ones. Read late, since `--env-file` can supply the variables. */
+export function flagsOf<Flags extends SharedFlags>(command: Command): Flags {
+  const { CLUJO_REDIS_URL, REDIS_URL, CLUJO_NAMESPACE } = process.env;
+  const flags = command.optsWithGlobals<Flags>();
+  return {
+    ...flags,
+    redis: flags.redis ?? (CLUJO_REDIS_URL || REDIS_URL || undefined),
+    namespace: flags.namespace ?? (CLUJO_NAMESPACE || undefined),
+  };
+}
+
+/** The end of a command's help. */
+export function examples(...lines: string[]): string {
+  return `\n${lines.length > 1 ? "Examples" : "Example"}:\n${lines.map((line) => `  $ ${line}`).join("\n")}`;
+}

@@ -1,0 +1,26 @@
+import type { LoggerOption } from "../../log/logger.ts";
+import { messageOf } from "../../log/text.ts";
+import { hostJobs } from "../../scheduler/hosting.ts";
+import type { Scheduler } from "../../scheduler/scheduler.ts";
+import type { SharedFlags } from "../flags.ts";
+import { FileError, type LoadedFile } from "../formats/loaded-file.ts";
+import type { JobsFile } from "../loading/jobs-file.ts";
+
+export interface Hosted extends Omit<LoadedFile, "jobs"> {
+  scheduler: Scheduler;
+}
+
+/** Loads a file's jobs into one scheduler, not yet started. It takes over the memory of `previous`. */
+export async function hostFile(
+  file: JobsFile,
+  { redis, namespace, replica }: SharedFlags & { replica?: string },
+  logger: LoggerOption,
+  previous?: Scheduler,
+): Promise<Hosted> {
+  const { jobs, warnings, notes } = await file.load();
+  try {
+    return { scheduler: hostJobs(jobs, { redis, namespace, replica, logger }, previous), warnings, notes };
+  } catch (error) {
+    throw new FileError(`${file.path}: ${messageOf(error)}`);
+  }
+}

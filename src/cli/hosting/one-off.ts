@@ -1,0 +1,34 @@
+import type { Clujo } from "../../clujo/clujo.ts";
+import { didYouMean } from "../../input/nearest.ts";
+import { toLogger } from "../../log/logger.ts";
+import type { Scheduler } from "../../scheduler/scheduler.ts";
+import { EXIT, Failure } from "../failure.ts";
+import type { FileFlags } from "../flags.ts";
+import { JobsFile } from "../loading/jobs-file.ts";
+import { divertStdout } from "../terminal/output.ts";
+import { quoted } from "../terminal/words.ts";
+import { type Hosted, hostFile } from "./host-file.ts";
+import { createLog } from "./log.ts";
+import { logStrayErrors } from "./stray-errors.ts";
+
+export { describeJob } from "../../scheduler/hosting.ts";
+
+/** Loads a file for a command that does one thing and exits. Logs go to stderr, and nothing is started. */
+export function loadForCommand(
+  path: string,
+  flags: FileFlags,
+  { printsAnswer }: { printsAnswer: boolean },
+): Promise<Hosted> {
+  if (printsAnswer) divertStdout();
+  const log = createLog({ logFormat: "pretty" }, 2);
+  logStrayErrors(toLogger(log));
+  return hostFile(new JobsFile(path, flags.format), flags, log);
+}
+
+export function findJob(scheduler: Scheduler, id: string, path: string): Clujo {
+  const job = scheduler.jobs.find((each) => each.id === id);
+  if (job) return job;
+  const ids = scheduler.jobs.map((each) => each.id);
+  const fix = didYouMean(id, ids) || ` "clujo check" lists its jobs.`;
+  throw new Failure(EXIT.usage, `${path} has no job ${quoted(id)}.${fix}`);
+}

@@ -1,0 +1,62 @@
+import type { Clujo } from "../../clujo/clujo.ts";
+import { show } from "../../input/options.ts";
+import { collectStarts, isJob, isScheduler } from "../../scheduler/hosting.ts";
+import type { Scheduler } from "../../scheduler/scheduler.ts";
+import { FileError } from "../formats/loaded-file.ts";
+import { importModule } from "./import-module.ts";
+
+export type JobSource = Clujo | Scheduler;
+
+const EXPECTED = "a Clujo, a Scheduler, a list of them, or a function that returns one";
+
+function isSource(value: unknown): value is JobSource {
+  return isJob(value) || isScheduler(value);
+}
+
+function describe(value: unknown): string {
+  const { trigger, build } = Object(value) as Record<string, unknown>;
+  const isGraph = typeof trigger === "function" || typeof build === "function";
+  return isGraph ? "a graph. Make a job of it: new Clujo({ id, cron, runner })" : show(value);
+}
+
+async function readDefault(path: string, exported: unknown): Promise<JobSource[]> {
+  const value: unknown = await (typeof exported === "function" ? exported() : exported);
+  // A function that returns nothing may have started its jobs itself.
+  if (value === undefined && typeof exported === "function") return [];
+  const items: unknown[] = [value].flat(2);
+  const index = items.findIndex((item) => !isSource(item));
+  if (index < 0) return items as JobSource[];
+  const subject = Array.isArray(value) ? `item ${index + 1} of the default export` : "the default export";
+  const verb = typeof exported === "function" && !Array.isArray(value) ? "returns" : "is";
+  throw new FileError(`${path}: ${subject} ${verb} ${describe(items[index])}. Export ${EXPECTED}.`);
+}
+
+async function readExports(path: string): Promise<JobSource[]> {
+  const exports = await importModule(path);
+  // jiti gives the whole of a module as its default if it has none, which also covers `module.exports = job`.
+  const main = exports.default;
+  const isWhole = typeof main === "object" && !Array.isArray(main) && !isSource(main) && !(main instanceof Promise);
+  if (Object.hasOwn(exports, "default") || !isWhole) return readDefault(path, main);
+  return Object.values(exports).flat().filter(isSource);
+}
+
+/** A module that awaits what can never happen would otherwise end the process in silence. */
+async function unlessStuck<T>(path: string, loading: Promise<T>): Promise<T> {
+  let onIdle = (): void => {};
+  const stuck = new Promise<never>((_, reject) => {
+    onIdle = () =>
+      reject(new FileError(`${path}: the file never finishes loading. It awaits something that does not settle.`));
+  });
+  process.once("beforeExit", onIdle);
+  return Promise.race([loading, stuck]).finally(() => process.off("beforeExit", onIdle));
+}
+
+/** The jobs and schedulers that a module exports or starts. */
+export async function loadModuleJobs(path: string): Promise<JobSource[]> {
+  const { loaded, started } = await collectStarts(() => unlessStuck(path, readExports(path)));
+  const sources = [...loaded, ...started];
+  if (sources.some((source) => isJob(source) || source.jobs.length > 0)) return sources;
+  throw new FileError(
+    `${path}: the file exports no job. Export ${EXPECTED}:\n  export default new Clujo({ id, cron, runner });`,
+  );
+}

@@ -1,0 +1,42 @@
+import type { Api } from "../../http/api.ts";
+import type { App } from "../../http/app.ts";
+import { controlCodeOf, EXIT, Failure } from "../failure.ts";
+import type { SharedFlags } from "../flags.ts";
+import { quoted } from "../terminal/words.ts";
+
+/** The `clujo start` that runs without Redis in this directory, if there is one. */
+export async function localApi({ namespace }: SharedFlags): Promise<Api | undefined> {
+  const [{ connect }, { socketPath }] = await Promise.all([
+    import("../../http/socket-client.ts"),
+    import("../socket-path.ts"),
+  ]);
+  const api = connect(socketPath());
+  try {
+    const { namespaces } = await api.call("GET /api/info");
+    if (namespace === undefined || namespaces.includes(namespace)) return api;
+    const found = namespaces.map(quoted).join(", ");
+    throw new Failure(EXIT.usage, `The jobs that run here are in the namespace ${found}, not ${quoted(namespace)}.`);
+  } catch (error) {
+    if (controlCodeOf(error) === "unreachable") return undefined;
+    throw error;
+  }
+}
+
+export async function redisApp(redis: string, namespace: string | undefined): Promise<App> {
+  const [{ openControl }, { createApp }] = await Promise.all([
+    import("../../scheduler/open-control.ts"),
+    import("../../http/app.ts"),
+  ]);
+  return createApp(openControl({ redis, namespace }).control);
+}
+
+/** The HTTP API of the jobs that the flags point to: called in process over Redis, or else over the local socket. */
+export async function reach(flags: SharedFlags): Promise<Api> {
+  const api = await (flags.redis === undefined ? localApi(flags) : redisApp(flags.redis, flags.namespace));
+  if (api) return api;
+  throw new Failure(
+    EXIT.unavailable,
+    `No "clujo start" answers in ${process.cwd()}.\n` +
+      'Start one here with "clujo start <file>". If your jobs use Redis, give --redis <url> or set REDIS_URL.',
+  );
+}

@@ -1,0 +1,76 @@
+import type { Api } from "../../http/api.ts";
+import { messageOf } from "../../log/text.ts";
+import type { RunRecord } from "../../store/records.ts";
+import { controlCodeOf, EXIT, Failure } from "../failure.ts";
+import type { FileFlags } from "../flags.ts";
+import { answer } from "../terminal/output.ts";
+import { runProgress } from "../terminal/run-progress.ts";
+import { isOver } from "../terminal/run-view.ts";
+import { duration, quoted, shellWord } from "../terminal/words.ts";
+import { type Halt, hasReplica, interruption, poll } from "./polling.ts";
+
+export interface TriggerFlags extends FileFlags {
+  wait: boolean;
+  ifBusy: "wait" | "fail";
+  timeout?: number;
+  file?: string;
+}
+
+export function exitCodeOf(run: RunRecord): number {
+  return run.status === "succeeded" ? EXIT.done : EXIT.runFailed;
+}
+
+async function isAttended(api: Api, { jobId, status, replica }: RunRecord): Promise<boolean> {
+  if (await hasReplica(api, jobId)) return true;
+  if (status !== "running") return false;
+  // A replica that is stopping has withdrawn from its jobs, but still finishes their runs.
+  const { items } = await api.call("GET /api/replicas", { query: { limit: 100_000 } });
+  return items.some(({ name }) => name === replica);
+}
+
+function gaveUp(halt: Halt, run: RunRecord, { timeout = 0 }: TriggerFlags): Failure {
+  const why = {
+    interrupted: "Stopped waiting.",
+    "timed-out": `Gave up waiting after ${duration(timeout)}.`,
+    deserted: `No live replica has ${quoted(run.jobId)} any more.`,
+  }[halt];
+  const id = shellWord(run.jobId);
+  const fate = isOver(run)
+    ? "The run had not started, and now never will."
+    : halt === "deserted"
+      ? `"clujo runs ${id}" will show what became of the run.`
+      : `The run goes on; "clujo cancel ${id}" ends it.`;
+  return new Failure(halt === "interrupted" ? EXIT.interrupted : EXIT.unavailable, `${why} ${fate}`);
+}
+
+/** Has a live replica run the job, follows the run, and gives the exit code. */
+export async function requestRun(api: Api, id: string, flags: TriggerFlags): Promise<number> {
+  const { ifBusy, timeout: timeoutMs } = flags;
+  const signal = interruption();
+  // The store enforces the timeout too, in case we are not here to withdraw the request.
+  const { runId } = await api.call("POST /api/jobs/:id/trigger", { id, body: { ifBusy, startWithinMs: timeoutMs } });
+  const read = (): Promise<RunRecord> => api.call("GET /api/jobs/:id/runs/:runId", { id, runId });
+  if (!flags.wait) {
+    answer(flags, flags.json && (await read()), () => `Asked for a run of ${quoted(id)}: ${runId}`);
+    return EXIT.done;
+  }
+
+  const progress = runProgress(flags);
+  const following = { read, isOver, show: progress.update, timeoutMs };
+  let { value: run, halt } = await poll<RunRecord>(
+    { ...following, isAttended: (run) => isAttended(api, run) },
+    signal,
+  ).catch((error) => {
+    if (controlCodeOf(error) !== "unreachable") throw error;
+    throw new Failure(EXIT.unavailable, `${messageOf(error)}\nRun ${runId} was accepted, and its outcome is unknown.`);
+  });
+  if (halt && run.status === "queued") {
+    await api.call("POST /api/jobs/:id/cancel", { id, body: { runId, queuedOnly: true } });
+    run = await read();
+  }
+  progress.finish(run);
+  if (isOver(run) && run.startedAt) return exitCodeOf(run);
+  if (run.reason?.startsWith("expired")) halt ??= "timed-out";
+  if (halt) throw gaveUp(halt, run, flags);
+  return exitCodeOf(run);
+}

@@ -1,0 +1,13 @@
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import { privateFolder } from "./private-folder.ts";
+
+/**
+ * Where a `clujo start` without Redis listens for the commands typed in its directory. It is not in that
+ * directory, which may be read-only, or deeper than the hundred or so bytes that a socket's path can have.
+ */
+export function socketPath(): string {
+  const folder = privateFolder();
+  const name = createHash("sha256").update(`${folder}\0${process.cwd()}`).digest("hex").slice(0, 24);
+  return process.platform === "win32" ? `\\\\.\\pipe\\clujo-${name}` : join(folder, `${name}.sock`);
+}

@@ -1,0 +1,80 @@
+import type { RunRecord, RunStatus, TaskRecord } from "../../store/records.ts";
+import { paint, type Tone } from "./style.ts";
+import { type Span, table } from "./table.ts";
+import { terminalWidth } from "./width.ts";
+import { count, duration, linesOf, quoted } from "./words.ts";
+
+type Status = RunStatus | TaskRecord["status"];
+
+/** Each kind of outcome has its own shape, for terminals and readers without colour. */
+const LOOKS: Record<Status, [mark: string, tone: Tone]> = {
+  queued: ["○", "dim"],
+  pending: ["○", "dim"],
+  running: ["●", "cyan"],
+  succeeded: ["✓", "green"],
+  completed: ["✓", "green"],
+  failed: ["✗", "red"],
+  "timed-out": ["✗", "red"],
+  lost: ["✗", "red"],
+  cancelled: ["-", "yellow"],
+  skipped: ["-", "dim"],
+  missed: ["!", "yellow"],
+};
+
+export function markOf(status: Status): Span {
+  const [text, tone] = LOOKS[status];
+  return { text, tone };
+}
+
+export function statusOf(status: Status): Span {
+  const [mark, tone] = LOOKS[status];
+  return { text: `${mark} ${status}`, tone };
+}
+
+export function isOver({ status }: { status: Status }): boolean {
+  return status !== "queued" && status !== "pending" && status !== "running";
+}
+
+export function tookOf({ startedAt, finishedAt }: RunRecord): string {
+  return startedAt && finishedAt ? duration(Date.parse(finishedAt) - Date.parse(startedAt)) : "";
+}
+
+/** Why a run did not succeed, or why ticks did not run. */
+export function whyOf({ ticks, reason, error }: RunRecord): string {
+  const folded = ticks && ticks.count > 1 ? `${count(ticks.count, "tick")}${ticks.exact ? "" : " or more"}, ` : "";
+  return folded + (error ?? reason ?? "");
+}
+
+function detailOf({ status, attempts, restored, error, reason, retries }: TaskRecord): string {
+  if (restored) return "from a checkpoint";
+  const tries = status === "running" ? `attempt ${attempts}` : count(attempts, "attempt");
+  const why = error ?? reason ?? (status === "running" ? retries?.at(-1)?.error : undefined);
+  return [attempts > 1 && tries, why?.split("\n")[0]].filter(Boolean).join(": ");
+}
+
+export function taskLines(tasks: readonly TaskRecord[]): string[] {
+  return table(
+    tasks,
+    [
+      { title: "", cell: (task) => [markOf(task.status), { text: ` ${task.id}` }], shrinkTo: 24 },
+      { title: "", cell: (task) => ({ text: task.status, tone: markOf(task.status).tone }), optional: 1 },
+      { title: "", cell: (task) => (task.durationMs === undefined ? "" : duration(task.durationMs)) },
+      { title: "", cell: (task) => ({ text: detailOf(task), tone: "dim" }), shrinkTo: 12, optional: 2 },
+    ],
+    { header: false, width: terminalWidth() - 2 },
+  ).map((line) => `  ${line}`);
+}
+
+/** How a run stands, in a sentence, and under it the whole of its error. */
+export function outcomeLines(run: RunRecord): string[] {
+  const { text: mark, tone } = markOf(run.status);
+  const verb = isOver(run) ? run.status : `is ${run.status}`;
+  const took = tookOf(run) && ` ${run.status === "succeeded" ? "in" : "after"} ${tookOf(run)}`;
+  const where = run.replica ? ` on ${linesOf(run.replica).join(" ")}` : "";
+  const why = whyOf(run);
+  return [
+    `${paint(tone, mark)} ${paint("bold", quoted(run.jobId))} ${paint(tone, verb)}${took}${where}`,
+    ...(why ? linesOf(why).map((line) => `  ${line}`) : []),
+    paint("dim", `  run ${run.id}`),
+  ];
+}

@@ -1,0 +1,84 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { createProject } from "../support/processes.ts";
+import { JOBS, json, trace } from "./fixtures.ts";
+
+const ESM = `import { Clujo, Scheduler } from "clujo";\n`;
+const CJS = `const { Clujo } = require("clujo");\n`;
+const JOB = `new Clujo({ id: "größe", cron: "0 3 * * *", runOnStartup: true, runner: () => process.exit(7) })`;
+
+test.each<[string, Record<string, string | Buffer>]>([
+  ["an async function, after a top-level await", { "a.mts": `${ESM}await 0; export default async () => [${JOB}];` }],
+  [
+    "named exports that hold a job twice",
+    { "a.ts": `${ESM}export const job = ${JOB}, n = 1, all = new Scheduler(); all.addJob(job);` },
+  ],
+  [
+    "a file that starts its job, and prints",
+    { "a.mjs": `${ESM}const j = ${JOB}; j.start(); await j.ready(); console.log(1)` },
+  ],
+  ["module.exports", { "a.cjs": `${CJS}module.exports = ${JOB};` }],
+  ["named CommonJS exports", { "a.js": `${CJS}module.exports = { job: ${JOB} };` }],
+  [
+    "a job from the installed copy",
+    { "a.ts": `export { default } from "./b.mjs";`, "b.mjs": `${ESM}export default ${JOB};` },
+  ],
+  [
+    "a path alias",
+    {
+      "a.ts": `export { job as default } from "@/job";`,
+      "src/job.ts": `${ESM}export const job = ${JOB};`,
+      "tsconfig.json": `{ "compilerOptions": { "paths": { "@/*": ["./src/*"] } } }`,
+    },
+  ],
+  ["UTF-16 with CRLF", { "a.mjs": Buffer.from(`\ufeff${ESM}export default ${JOB};`.replace("\n", "\r\n"), "utf16le") }],
+  ["a crontab", { crontab: "# id: größe\n0 3 * * * true" }],
+  [
+    "a spec with its own operations",
+    {
+      "a.yaml": `operations: ./ops.ts\njobs: [{ name: größe, operation: go }]\nschedules: [{ run: größe, cron: "0 3 * * *" }]`,
+      "ops.ts": "export const go = (): never => process.exit(7);",
+    },
+  ],
+])("check reads %s, and runs nothing", async (_, files) => {
+  const jobs = await json(await createProject(files), ["check", Object.keys(files)[0]!], { env: { TZ: "UTC" } });
+  expect(jobs).toMatchObject([{ id: "größe", next: Array(3).fill(expect.stringMatching(/T03:00:00.000Z$/)) }]);
+});
+
+test.each<[string, string, Record<string, string>, RegExp]>([
+  ["is missing", "a.ts", {}, /a\.ts: there is no such file/],
+  ["does not compile", "a.ts", { "a.ts": "\nconst x = ;" }, /a\.ts:2: this does not compile.*\n {2}2 \| const x = ;/],
+  ["imports one that throws", "a.ts", { "a.ts": `import "./b";`, "b.ts": "\n\nnull.x;" }, /b\.ts:3: TypeError: /],
+  ["imports what is not there", "a.ts", { "a.ts": `\nimport "nope";` }, /a\.ts:2: cannot find "nope"\. Install/],
+  ["has a wrong option", "a.ts", { "a.ts": `${ESM}new Clujo({ id: "x", corn: 1 });` }, /a\.ts:2: .*"cron"\?/],
+  ["exports no job", "a.ts", { "a.ts": "export const n = 1;" }, /a\.ts: the file exports no job/],
+  ["exports something else", "a.ts", { "a.ts": `${ESM}export default [${JOB}, 5];` }, /a\.ts: item 2 .* is 5/],
+  ["has an id twice", "a.ts", { "a.ts": `${ESM}export default [${JOB}, ${JOB}];` }, /a\.ts: .*größe/],
+  ["never finishes loading", "a.ts", { "a.ts": "await new Promise(() => {});" }, /a\.ts: .*never finishes/],
+  ["has no telling name", "jobs.txt", { "jobs.txt": "" }, /jobs\.txt: .*--format/],
+])("a file that %s gives the place and the cause, and exit code 2", async (_, name, files, message) => {
+  const { code, stdout, stderr } = await (await createProject(files)).run(["start", name]);
+  expect(stderr).toMatch(message);
+  expect(stderr).not.toMatch(/^\s+at /m);
+  expect({ code, stdout }).toEqual({ code: 2, stdout: "" });
+});
+
+test("init writes a file that works with nothing installed beside it, and overwrites nothing", async () => {
+  const project = await createProject();
+  rmSync(join(project.folder, "node_modules"), { recursive: true });
+  expect((await project.run(["init"])).code).toBe(0);
+  expect(await json(project, ["trigger", "hello", "--file", "jobs.ts"])).toMatchObject({ status: "succeeded" });
+  project.write("jobs.ts", "mine");
+  expect((await project.run(["init"])).code).toBe(2);
+  expect(project.read("jobs.ts")).toBe("mine");
+});
+
+test("graph draws a job's tasks, from a file of any name with --format", async () => {
+  const project = await createProject({ jobs: JOBS });
+  const graph = (...args: string[]) => project.run(["graph", "jobs", ...args, "--format", "module"]);
+  expect((await graph("report")).stdout).toMatch(/fetch\n.*send/);
+  expect((await graph("report", "--mermaid")).stdout).toMatch(/^graph TD\n.*fetch --> send/s);
+  expect(await graph("repot")).toMatchObject({ code: 2, stderr: expect.stringContaining('"report"?') });
+  expect(trace(project)).toEqual([]);
+});
