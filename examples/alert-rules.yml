@@ -21,6 +21,7 @@ groups:
         annotations:
           summary: "{{ $labels.job_id }} missed ticks that were not caught up."
 
+      # Lateness includes jitterMs, so raise the limit above yours.
       - alert: ClujoRunsLate
         expr: >
           histogram_quantile(0.95,
