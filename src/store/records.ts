@@ -23,6 +23,8 @@ export interface TaskRecord {
   reason?: string;
   dependencies?: string[];
   startedAt?: string;
+  /** The start of the newest attempt, once there has been more than one. */
+  attemptStartedAt?: string;
   /** The last ten attempts before the final one. */
   retries?: RetryRecord[];
   /** The task finished before a crash, and its result came from a checkpoint. */

@@ -1,0 +1,54 @@
+import { RULES } from "../rules.ts";
+import type { JobState, StoredAlert, StoredRun } from "../state.ts";
+import type { Job, Step } from "./tables.ts";
+
+type Ledger = NonNullable<JobState["alerts"]>;
+
+function pushAlert({ tables, now }: Step, job: Job, ledger: Ledger, kind: StoredAlert["kind"], run?: StoredRun): void {
+  const id = `${now}-${String(++tables.alertCount).padStart(9, "0")}`;
+  const alert: StoredAlert = { id, kind, job: job.id, at: now, suppressed: ledger.suppressed };
+  if (run) {
+    const { scheduledAt, replica, reason, error, ticks } = run;
+    alert.run = { id: run.id, scheduledAt, replica, reason, error, ticks: ticks && { ...ticks } };
+  }
+  ledger.suppressed = 0;
+  tables.alerts.set(id, { alert, dueAt: now });
+  if (tables.alerts.size > RULES.maxAlerts) tables.alerts.delete(tables.alerts.keys().next().value as string);
+}
+
+/** A problem that lasts is told once an hour, and one that comes and goes a few times in each window. */
+export function raise(step: Step, job: Job, kind: StoredAlert["kind"], run?: StoredRun): void {
+  const { now } = step;
+  job.state.alerts ??= { lastAt: now, windowAt: now, inWindow: 0, suppressed: 0 };
+  const ledger = job.state.alerts;
+  if (now - ledger.windowAt >= RULES.alertWindowMs) Object.assign(ledger, { windowAt: now, inWindow: 0 });
+  const told = ledger.open === kind && now - ledger.lastAt < RULES.alertReminderMs;
+  if (kind !== "overdue" && (told || ledger.inWindow >= RULES.alertsPerWindow)) {
+    ledger.suppressed++;
+    return;
+  }
+  Object.assign(ledger, { open: kind, lastAt: now, inWindow: ledger.inWindow + 1 });
+  pushAlert(step, job, ledger, kind, run);
+}
+
+export function watchForSuccess({ tables }: Step, job: Job): void {
+  const { policy, lastSuccess, born } = job.state;
+  if (policy.successWithinMs) tables.overdue.set(job, (lastSuccess ?? born) + policy.successWithinMs);
+}
+
+export function noteOutcome(step: Step, job: Job, run: StoredRun): void {
+  const { state } = job;
+  const { status } = run;
+  if (status === "succeeded") {
+    state.lastSuccess = step.now;
+    state.failing = state.overdue = undefined;
+    watchForSuccess(step, job);
+    if (state.alerts?.open) {
+      state.alerts.open = undefined;
+      pushAlert(step, job, state.alerts, "recovered", run);
+    }
+  } else if (status === "failed" || status === "timed-out" || status === "lost" || status === "missed") {
+    if (status !== "missed") state.failing = true;
+    raise(step, job, status, run);
+  }
+}

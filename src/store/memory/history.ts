@@ -1,0 +1,57 @@
+import { RULES } from "../rules.ts";
+import type { Reason, StoredRun } from "../state.ts";
+import { noteOutcome } from "./alerts.ts";
+import { type Job, plus, type Step } from "./tables.ts";
+
+export type Ending = keyof typeof RULES.letters;
+
+/** Joins ticks that did not run to the newest record, if that tells the same story of the ticks just before. */
+function fold(job: Job, run: StoredRun, previous: number | undefined): boolean {
+  const [newest] = job.history;
+  if (!run.ticks || !newest?.ticks || newest.ticks.to !== previous) return false;
+  if (newest.status !== run.status || newest.reason !== run.reason) return false;
+  const count = newest.ticks.count + run.ticks.count;
+  const exact = newest.ticks.exact && run.ticks.exact && count <= RULES.maxCounted;
+  const ticks = { from: newest.ticks.from, to: run.ticks.to, count: Math.min(count, RULES.maxCounted), exact };
+  job.history[0] = { ...newest, ticks, finishedAt: run.finishedAt };
+  return true;
+}
+
+/** The one way in which a run, or a tick that did not run, comes to its end. Gives the record. */
+export function record(step: Step, job: Job, ended: StoredRun, status: Ending, reason?: Reason): StoredRun {
+  const { tables, now } = step;
+  const { state } = job;
+  const { previous, backlog, receipt: receiptId, expiresAt, direct, graph, abort, saved, lock, slot, ...kept } = ended;
+  const run: StoredRun = Object.assign(kept, { status, reason, finishedAt: now });
+  if (backlog) state.backlog = plus(state.backlog, -1);
+  if (saved) {
+    run.detail ??= tables.progress.get(run.id);
+    tables.progress.delete(run.id);
+    tables.checkpoints.delete(run.id);
+  }
+
+  if (!fold(job, run, previous)) {
+    job.history.length = Math.min(job.history.unshift(run), state.policy.historyLimit ?? RULES.historyLimit);
+    state.recent = (RULES.letters[status] + (state.recent ?? "")).slice(0, RULES.recentOutcomes);
+  }
+  state.lastAt = now;
+  const receipt = receiptId === undefined ? undefined : tables.receipts.get(receiptId);
+  if (receiptId !== undefined && receipt) {
+    receipt[status === "succeeded" ? "succeeded" : "failed"]++;
+    if (run.cause === "manual") receipt.run = run;
+    receipt.expiresAt = now + RULES.receiptMs;
+    tables.receipts.delete(receiptId);
+    tables.receipts.set(receiptId, receipt);
+  }
+  noteOutcome(step, job, run);
+  step.touched.add(job);
+  return run;
+}
+
+/** Records an end that the store itself decided, and tells the caller of it. */
+export function decide(step: Step, job: Job, run: StoredRun, status: Ending, reason?: Reason): void {
+  if (status === "skipped" || status === "missed") {
+    run.ticks ??= { from: run.scheduledAt, to: run.scheduledAt, count: 1, exact: true };
+  }
+  step.notices.push({ job: job.id, run: record(step, job, run, status, reason) });
+}

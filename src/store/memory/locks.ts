@@ -1,0 +1,96 @@
+import { RULES } from "../rules.ts";
+import type { Reason, StoredRun } from "../state.ts";
+import type { Bid, Won } from "../store.ts";
+import { decide } from "./history.ts";
+import { enqueue } from "./queue.ts";
+import { EXPIRED, entryOf, isFull, type Job, listed, plus, type Step } from "./tables.ts";
+
+export function holdsLock({ tables, monotonic }: Step, token: string): boolean {
+  return monotonic <= (tables.leases.get(token)?.lapsesAt ?? -Infinity);
+}
+
+export function hasSlot({ tables }: Step, { state }: Job): boolean {
+  const { limit } = state.policy;
+  return !limit || (tables.slots.get(limit.key)?.size ?? 0) < limit.max;
+}
+
+function won({ tables }: Step, run: StoredRun): Won {
+  const { id, cause, scheduledAt, fence, replica, startedAt, resumes, lock } = run;
+  const checkpoints = resumes ? listed([...(tables.checkpoints.get(id) ?? [])].flat()) : undefined;
+  return { outcome: "won", run: { id, cause, scheduledAt, fence, replica, startedAt, resumes, lock }, checkpoints };
+}
+
+/** The one way in which a run starts. */
+export function start(step: Step, job: Job, run: StoredRun, bid: Bid): Won {
+  const { tables, now } = step;
+  const { state } = job;
+  // Seeding the fence from the clock keeps it growing when the state is lost.
+  run.fence = state.fence = Math.max(state.fence + 1, now);
+  run.replica = step.caller.name;
+  run.startedAt = now;
+  run.graph = bid.graph;
+  run.lock = state.policy.overlap === "allow" ? `${job.id}:${bid.token}` : job.id;
+  run.slot = state.policy.limit?.key;
+  state.running[bid.token] = run;
+  state.holdUntil = undefined;
+  tables.leases.set(bid.token, { job, lapsesAt: step.monotonic + bid.leaseMs });
+  if (run.slot) entryOf(tables.slots, run.slot, () => new Set<string>()).add(bid.token);
+  step.touched.add(job);
+  return won(step, run);
+}
+
+/** The answer to a bid that needs no deciding: it is a repeat, or too late. */
+export function screen(step: Step, job: Job, bid: Bid): Won | typeof EXPIRED | undefined {
+  const run = job.state.running[bid.token];
+  if (run && holdsLock(step, bid.token)) return won(step, run);
+  return run || step.expired ? EXPIRED : undefined;
+}
+
+export function unlock(step: Step, job: Job, token: string): StoredRun {
+  const { tables } = step;
+  const run = job.state.running[token] as StoredRun;
+  tables.leases.delete(token);
+  tables.aborts.delete(token);
+  if (run.slot) {
+    const holders = tables.slots.get(run.slot);
+    if (holders?.delete(token) && holders.size === 0) tables.slots.delete(run.slot);
+    if (tables.waiting.has(run.slot)) step.wake = true;
+  }
+  delete job.state.running[token];
+  run.lock = run.slot = undefined;
+  step.touched.add(job);
+  return run;
+}
+
+export function askToAbort(step: Step, job: Job, token: string, reason: "cancelled" | "replaced"): void {
+  const run = job.state.running[token] as StoredRun;
+  run.abort ??= reason;
+  step.tables.aborts.set(token, run.abort);
+  step.wake = true;
+  step.touched.add(job);
+}
+
+/** Applies `onCrash` to a run that was cut off. `conclude` is `record` or `decide`. */
+export function crash(step: Step, job: Job, run: StoredRun, reason: Reason | undefined, conclude: typeof decide): void {
+  if (run.abort) conclude(step, job, run, "cancelled", run.abort);
+  else if (!job.state.policy.resume) conclude(step, job, run, "lost", reason);
+  else if ((run.resumes ?? 0) >= RULES.maxResumes) conclude(step, job, run, "lost", "resume-limit");
+  else {
+    run.resumes = plus(run.resumes, 1);
+    run.expiresAt = run.direct = run.error = run.detail = undefined;
+    enqueue(step, job, run, true);
+  }
+}
+
+export function reap(step: Step, job: Job, token: string): void {
+  if (step.calm || holdsLock(step, token)) return;
+  const run = unlock(step, job, token);
+  if (!run.status) crash(step, job, run, "lease-lost", decide);
+}
+
+/** Like `isFull`, once any run that has lost its lock is out of the way. */
+export function isBusy(step: Step, job: Job): boolean {
+  if (!isFull(job)) return false;
+  for (const token of Object.keys(job.state.running)) reap(step, job, token);
+  return isFull(job);
+}

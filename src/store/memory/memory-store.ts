@@ -1,0 +1,81 @@
+import type { Clock } from "../../time/clock.ts";
+import { RULES } from "../rules.ts";
+import type { Batch, BatchReply, Call, OperationName, Store } from "../store.ts";
+import { readingOperations } from "./reading-operations.ts";
+import { registerOperation } from "./register-operation.ts";
+import { replicaOperations } from "./replica-operations.ts";
+import { runOperations } from "./run-operations.ts";
+import { steeringOperations } from "./steering-operations.ts";
+import { type Handlers, listAsWaiting, listed, type Step, Tables } from "./tables.ts";
+import { tickOperations } from "./tick-operations.ts";
+
+const OPERATIONS: Handlers<OperationName> = {
+  ...replicaOperations,
+  ...registerOperation,
+  ...tickOperations,
+  ...runOperations,
+  ...steeringOperations,
+  ...readingOperations,
+};
+
+const OPERATOR: Step["caller"] = { instance: "", name: "", established: false };
+
+function apply<Name extends OperationName>(step: Step, call: Call<Name>): unknown {
+  return OPERATIONS[call.op](step, call);
+}
+
+/** The store of a process that has no Redis. It follows the Lua script rule for rule. */
+export class MemoryStore implements Store {
+  readonly address = undefined;
+  readonly #tables = new Tables();
+  readonly #clock: Clock;
+  readonly #liveMs: number;
+
+  /** @param liveMs By default a replica is live until it leaves, since it cannot die without this store. */
+  constructor(
+    readonly namespace: string,
+    clock: Clock,
+    liveMs = Infinity,
+  ) {
+    this.#clock = clock;
+    this.#liveMs = liveMs;
+  }
+
+  async send({ caller = OPERATOR, deadline, writes, calls }: Batch): Promise<BatchReply> {
+    const tables = this.#tables;
+    const now = Math.floor(this.#clock.now());
+    if (writes) {
+      if (caller.established && now - (tables.calledAt ?? now) > RULES.silenceMs) tables.calmUntil = now + RULES.calmMs;
+      tables.calledAt = now;
+    }
+    const step: Step = {
+      tables,
+      caller,
+      now,
+      monotonic: this.#clock.monotonic(),
+      expired: now > deadline,
+      calm: now < tables.calmUntil && tables.calmUntil - now <= RULES.calmMs,
+      liveMs: this.#liveMs,
+      notices: [],
+      touched: new Set(),
+      wake: false,
+    };
+    const replies = calls.map((call) => apply(step, call));
+    for (const job of step.touched) listAsWaiting(step, job);
+    return { now, replies, notices: listed(step.notices), wake: step.wake || undefined };
+  }
+
+  async renew(_lock: string, token: string, leaseMs: number): Promise<boolean> {
+    const lease = this.#tables.leases.get(token);
+    const now = this.#clock.monotonic();
+    if (!lease || now > lease.lapsesAt) return false;
+    lease.lapsesAt = now + leaseMs;
+    return true;
+  }
+
+  hold(): () => void {
+    return () => {};
+  }
+
+  stalled(): void {}
+}

@@ -1,0 +1,39 @@
+import type { StoredRun } from "../state.ts";
+import type { JobView } from "../store.ts";
+import { holdsLock } from "./locks.ts";
+import { type Handlers, holdersOf, type Job, listed, liveReplicas, type Step } from "./tables.ts";
+
+function viewOf(step: Step, { id, state, info }: Job): JobView {
+  const replicas = listed(holdersOf(step, id).map(({ replica }) => replica.name));
+  return { id, state: { ...state, running: { ...state.running } }, info, replicas };
+}
+
+export const readingOperations: Handlers<"jobs" | "active" | "history" | "find" | "roster"> = {
+  jobs(step, { job: id }) {
+    const { jobs } = step.tables;
+    const chosen = id === undefined ? [...jobs.values()] : [jobs.get(id) ?? []].flat();
+    return { jobs: listed(chosen.map((job) => viewOf(step, job))) };
+  },
+
+  active(step, { job: id }) {
+    const job = step.tables.jobs.get(id);
+    const withTasks = (run: StoredRun): StoredRun => ({ ...run, detail: step.tables.progress.get(run.id) });
+    const started = Object.entries(job?.state.running ?? {}).filter(([, run]) => !run.status);
+    const holding = (holds: boolean): StoredRun[] | undefined =>
+      listed(started.filter(([token]) => holdsLock(step, token) === holds).map(([, run]) => withTasks(run)));
+    return { running: holding(true), lapsed: holding(false), queued: listed(job?.queue.map(withTasks) ?? []) };
+  },
+
+  history: ({ tables }, { job, from, count }) => ({
+    runs: listed(tables.jobs.get(job)?.history.slice(from, from + count) ?? []),
+  }),
+
+  find({ tables }, { job, id }) {
+    const receipt = tables.receipts.get(id);
+    if (receipt?.job !== job) return { run: tables.jobs.get(job)?.history.find((run) => run.id === id) };
+    const { total, succeeded, failed, run } = receipt;
+    return { tally: { total, succeeded, failed }, run };
+  },
+
+  roster: (step) => ({ replicas: listed(liveReplicas(step).map((replica) => ({ ...replica }))) }),
+};

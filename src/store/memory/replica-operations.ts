@@ -1,0 +1,82 @@
+import { RULES } from "../rules.ts";
+import type { ReplicaState } from "../state.ts";
+import type { Request } from "../store.ts";
+import { sweep } from "./sweep.ts";
+import { entryOf, type Handlers, listed, liveReplicas, type Step } from "./tables.ts";
+
+function dropReplica({ tables }: Step, instance: string): void {
+  tables.replicas.delete(instance);
+  tables.has.delete(instance);
+}
+
+function signIn(
+  { tables, caller, now }: Step,
+  { sequence, acknowledged, digest, report }: Request<"beat">,
+): ReplicaState {
+  const { instance, name } = caller;
+  const fresh = (): ReplicaState => ({ instance, name, seenAt: now, sequence, epoch: sequence, digest, report });
+  const entry = entryOf(tables.replicas, instance, fresh);
+  if (entry.sequence < acknowledged) Object.assign(entry, { epoch: sequence, rolledBack: true });
+  if (sequence >= entry.sequence) Object.assign(entry, { sequence, digest, report });
+  entry.seenAt = now;
+  return entry;
+}
+
+function startableJobs({ tables, caller }: Step): string[] {
+  const startable: string[] = [];
+  const mine = tables.has.get(caller.instance);
+  for (const [key, { max, jobs }] of tables.waiting) {
+    let room = Math.min(RULES.offerSize - startable.length, key ? max - (tables.slots.get(key)?.size ?? 0) : Infinity);
+    for (const id of jobs) {
+      if (room <= 0) break;
+      if (mine?.has(id)) {
+        startable.push(id);
+        room--;
+      } else if (![...tables.has.values()].some((has) => has.has(id))) {
+        // A job that nobody has must not stand in the others' way. Its next registration lists it again.
+        jobs.delete(id);
+      }
+    }
+    if (jobs.size === 0) tables.waiting.delete(key);
+  }
+  return startable;
+}
+
+export const replicaOperations: Handlers<"inspect" | "beat" | "manifest" | "disputed" | "withdraw" | "leave"> = {
+  inspect: () => ({}),
+
+  beat(step, request) {
+    const { tables, caller, now } = step;
+    const { epoch, rolledBack } = signIn(step, request);
+    for (const { instance, seenAt } of tables.replicas.values()) {
+      if (now - seenAt > Math.max(RULES.forgetReplicaMs, step.liveMs) && !step.calm) dropReplica(step, instance);
+    }
+    sweep(step);
+    const peers = liveReplicas(step).filter((replica) => replica.instance !== caller.instance);
+    return {
+      epoch,
+      rolledBack,
+      peers: listed(peers.map(({ instance, name, digest }) => ({ instance, name, digest }))),
+      pauseVersion: tables.pauseVersion,
+      paused: request.pauseVersion === tables.pauseVersion ? undefined : listed([...tables.paused]),
+      disputeVersion: tables.disputed.size > 0 ? tables.disputeVersion : undefined,
+      startable: listed(startableJobs(step)),
+      aborts: listed([...tables.aborts].flat()),
+    };
+  },
+
+  manifest: ({ tables }, { instance }) => ({ entries: listed([...(tables.has.get(instance) ?? [])].flat()) }),
+
+  disputed: ({ tables }) => ({ entries: listed([...tables.disputed]) }),
+
+  withdraw({ tables, caller }, { jobs }) {
+    if (!jobs) tables.has.delete(caller.instance);
+    for (const id of jobs ?? []) tables.has.get(caller.instance)?.delete(id);
+    return true;
+  },
+
+  leave(step) {
+    dropReplica(step, step.caller.instance);
+    return true;
+  },
+};

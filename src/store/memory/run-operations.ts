@@ -1,0 +1,101 @@
+import { RULES } from "../rules.ts";
+import type { Reason, StoredRun } from "../state.ts";
+import type { Bid, Reply, Request } from "../store.ts";
+import { decide, type Ending, record } from "./history.ts";
+import { crash, hasSlot, holdsLock, isBusy, screen, start, unlock } from "./locks.ts";
+import { dequeue, enqueue } from "./queue.ts";
+import { BUSY, entryOf, type Handlers, holdersOf, type Job, type Step, UNREGISTERED } from "./tables.ts";
+
+function isAutomatic(run: StoredRun): boolean {
+  return run.cause !== "manual" && run.cause !== "backfill";
+}
+
+/** The status and reason with which a queued run ends without starting, if it does. */
+function fateOf(step: Step, job: Job, run: StoredRun, bid: Request<"take">): [Ending, Reason] | undefined {
+  if (run.expiresAt !== undefined && step.now > run.expiresAt) return ["cancelled", "expired"];
+  if (run.resumes) return run.graph === bid.graph ? undefined : ["lost", "graph-changed"];
+  if (!isAutomatic(run) || !(job.state.paused || bid.disabled)) return undefined;
+  return ["skipped", job.state.paused ? "paused" : "disabled"];
+}
+
+/** Calls `proceed` if the job's lock and a slot are free. */
+function whenFree(step: Step, bid: Bid, proceed: (job: Job) => Reply<"take">): Reply<"take"> {
+  const job = step.tables.jobs.get(bid.job);
+  if (!job) return UNREGISTERED;
+  const screened = screen(step, job, bid);
+  if (screened) return screened;
+  return step.now < (job.state.holdUntil ?? 0) || isBusy(step, job) || !hasSlot(step, job) ? BUSY : proceed(job);
+}
+
+export const runOperations: Handlers<"take" | "acquire" | "startup" | "release" | "finish" | "save"> = {
+  take: (step, bid) =>
+    whenFree(step, bid, (job) => {
+      // While some replica has the job enabled, one that has it disabled leaves the ticks alone.
+      const choosy = bid.disabled && Object.keys(job.state.schedules).length > 0;
+      for (let looked = 0; looked < RULES.sweepSize; looked++) {
+        const run = dequeue(step, job, (queued) => !(choosy && isAutomatic(queued)));
+        if (!run) break;
+        const fate = fateOf(step, job, run, bid);
+        if (!fate) return start(step, job, run, bid);
+        decide(step, job, run, ...fate);
+      }
+      return BUSY;
+    }),
+
+  acquire: (step, bid) =>
+    whenFree(step, bid, (job) =>
+      start(step, job, { id: bid.id, cause: "manual", scheduledAt: step.now, direct: true }, bid),
+    ),
+
+  startup(step, { job: jobId, id }) {
+    const job = step.tables.jobs.get(jobId);
+    if (!job) return UNREGISTERED;
+    const last = job.state.startup;
+    if (last?.id === id) return { outcome: "queued" };
+    const recent = last && step.now - last.at < RULES.startupOnceMs;
+    if (recent && holdersOf(step, jobId).some(({ replica }) => replica.instance === last.instance)) {
+      return { outcome: "skipped" };
+    }
+    job.state.startup = { id, instance: step.caller.instance, at: step.now };
+    enqueue(step, job, { id, cause: "startup", scheduledAt: step.now });
+    return { outcome: "queued" };
+  },
+
+  release(step, { job: id, token }) {
+    const job = step.tables.jobs.get(id);
+    if (!job?.state.running[token]) return true;
+    const run = unlock(step, job, token);
+    run.fence = run.replica = run.startedAt = undefined;
+    if (run.direct || run.status) return true;
+    if (run.abort) decide(step, job, run, "cancelled", run.abort);
+    else enqueue(step, job, run, true);
+    return true;
+  },
+
+  finish(step, { job: jobId, token, fence, status, reason, error, detail, keepLock, holdMs }) {
+    const job = step.tables.jobs.get(jobId);
+    const run = job?.state.running[token];
+    // A run that has been reaped has a successor or a record, and may change neither.
+    if (!job || !run || run.status) return job?.history.find((over) => over.fence === fence)?.status === status;
+    if (keepLock) {
+      const { id, cause, scheduledAt, startedAt, lock, slot, abort } = run;
+      job.state.running[token] = { id, cause, scheduledAt, startedAt, status, lock, slot, abort };
+    } else unlock(step, job, token);
+    run.error = error;
+    run.detail = detail;
+    if (holdMs) job.state.holdUntil = Math.max(job.state.holdUntil ?? 0, step.now + holdMs);
+    if (status === "lost") crash(step, job, run, reason, record);
+    else record(step, job, run, status, reason);
+    return true;
+  },
+
+  save(step, { job, token, detail, checkpoint }) {
+    const { tables } = step;
+    const run = tables.jobs.get(job)?.state.running[token];
+    if (!run || run.status || !holdsLock(step, token)) return false;
+    if (checkpoint) entryOf(tables.checkpoints, run.id, () => new Map()).set(checkpoint.key, checkpoint.value);
+    if (detail !== undefined) tables.progress.set(run.id, detail);
+    run.saved = true;
+    return true;
+  },
+};

@@ -1,0 +1,103 @@
+import { RULES } from "../rules.ts";
+import type { StoredAlert, StoredRun } from "../state.ts";
+import { decide, record } from "./history.ts";
+import { askToAbort, hasSlot, isBusy, reap } from "./locks.ts";
+import { dequeue, enqueue } from "./queue.ts";
+import { sweep } from "./sweep.ts";
+import {
+  BUSY,
+  DONE,
+  EXPIRED,
+  type Handlers,
+  holdersOf,
+  type Job,
+  listed,
+  type Step,
+  setPaused,
+  UNREGISTERED,
+  unlist,
+} from "./tables.ts";
+
+/** Calls `proceed` if the job is known and the call is in time. */
+function inTime<T>(step: Step, id: string, proceed: (job: Job) => T): T | typeof UNREGISTERED | typeof EXPIRED {
+  const job = step.tables.jobs.get(id);
+  if (!job) return UNREGISTERED;
+  return step.expired ? EXPIRED : proceed(job);
+}
+
+export const steeringOperations: Handlers<"request" | "cancel" | "pause" | "forget" | "takeAlerts" | "acknowledge"> = {
+  request(step, { job: jobId, receipt, cause, runs, failIfBusy, startWithinMs }) {
+    const { tables, now } = step;
+    if (tables.jobs.has(jobId) && tables.receipts.has(receipt)) return { outcome: "repeated" };
+    return inTime(step, jobId, (job) => {
+      if (holdersOf(step, jobId).length === 0) return { outcome: "no-replica" } as const;
+      if (failIfBusy && (isBusy(step, job) || job.state.queued || !hasSlot(step, job))) return BUSY;
+      if (job.queue.length + runs.length > RULES.maxQueued) return { outcome: "full" } as const;
+      const tally = { total: runs.length, succeeded: 0, failed: 0 };
+      tables.receipts.set(receipt, { job: jobId, ...tally, expiresAt: now + RULES.receiptMs });
+      const expiresAt = startWithinMs === undefined ? undefined : now + startWithinMs;
+      for (const { id, tick } of runs) {
+        const requestedAt = tick === undefined ? undefined : now;
+        enqueue(step, job, { id, cause, scheduledAt: tick ?? now, requestedAt, receipt, expiresAt });
+      }
+      return { outcome: "accepted" } as const;
+    });
+  },
+
+  cancel: (step, { job: jobId, id, queuedOnly }) =>
+    inTime(step, jobId, (job) => {
+      const meant = (run: StoredRun): boolean => id === undefined || run.id === id || run.receipt === id;
+      const running = Object.entries(job.state.running).filter(([, run]) => meant(run) && !run.status && !queuedOnly);
+      for (const [token] of running) askToAbort(step, job, token, "cancelled");
+      const queued = job.queue.filter((run) => meant(run) && !(queuedOnly && run.resumes));
+      for (const run of queued) {
+        dequeue(step, job, (other) => other === run);
+        decide(step, job, run, "cancelled", "cancelled");
+      }
+      return { ...DONE, aborted: running.length, dequeued: queued.length };
+    }),
+
+  pause: (step, { job: id, paused }) =>
+    inTime(step, id, (job) => {
+      job.state.steered = true;
+      setPaused(step, job, paused ? "operator" : undefined);
+      step.touched.add(job);
+      return DONE;
+    }),
+
+  forget: (step, { job: id }) =>
+    inTime(step, id, (job) => {
+      const { tables } = step;
+      if (holdersOf(step, id).length > 0) return { outcome: "in-use" } as const;
+      for (const token of Object.keys(job.state.running)) reap(step, job, token);
+      if (Object.keys(job.state.running).length > 0) return { outcome: "in-use" } as const;
+      for (const run of job.queue) record(step, job, run, "cancelled", "cancelled");
+      if (job.state.paused) setPaused(step, job, undefined);
+      unlist(step, job);
+      tables.overdue.delete(job);
+      tables.disputed.delete(id);
+      tables.jobs.delete(id);
+      step.touched.delete(job);
+      return DONE;
+    }),
+
+  takeAlerts(step, { leaseMs }) {
+    const { tables, now } = step;
+    sweep(step);
+    const alerts: StoredAlert[] = [];
+    for (const [id, entry] of tables.alerts) {
+      if (entry.dueAt > now || alerts.length === RULES.alertsPerTake) continue;
+      if (now - entry.alert.at > RULES.alertKeptMs) tables.alerts.delete(id);
+      else {
+        entry.dueAt = now + leaseMs;
+        alerts.push(entry.alert);
+      }
+    }
+    return { alerts: listed(alerts) };
+  },
+
+  acknowledge({ tables }, { id }) {
+    tables.alerts.delete(id);
+    return true;
+  },
+};

@@ -1,0 +1,131 @@
+import { RULES } from "../rules.ts";
+import type { JobState, ReplicaState, StoredAlert, StoredRun } from "../state.ts";
+import type { Batch, Notice, OperationName, Reply, Request } from "../store.ts";
+
+/** All that is kept of one job. */
+export interface Job {
+  readonly id: string;
+  readonly state: JobState;
+  info: string;
+  /** Oldest first. */
+  readonly queue: StoredRun[];
+  /** Newest first. */
+  readonly history: StoredRun[];
+  sharedTicks?: Set<number>;
+}
+
+interface Receipt {
+  job: string;
+  total: number;
+  succeeded: number;
+  failed: number;
+  run?: StoredRun;
+  expiresAt: number;
+}
+
+/** The state of one namespace. Each table answers to the Redis key of the same name. */
+export class Tables {
+  readonly jobs = new Map<string, Job>();
+  readonly replicas = new Map<string, ReplicaState>();
+  readonly has = new Map<string, Map<string, string>>();
+  /** By token. `lapsesAt` is on the monotonic clock. */
+  readonly leases = new Map<string, { job: Job; lapsesAt: number }>();
+  readonly slots = new Map<string, Set<string>>();
+  readonly waiting = new Map<string, { max: number; jobs: Set<string> }>();
+  readonly aborts = new Map<string, string>();
+  readonly paused = new Set<string>();
+  readonly disputed = new Set<string>();
+  readonly overdue = new Map<Job, number>();
+  readonly progress = new Map<string, string>();
+  readonly checkpoints = new Map<string, Map<string, string>>();
+  /** In order of expiry. */
+  readonly receipts = new Map<string, Receipt>();
+  readonly alerts = new Map<string, { alert: StoredAlert; dueAt: number }>();
+  calledAt: number | undefined;
+  calmUntil = 0;
+  pauseVersion = 0;
+  disputeVersion = 0;
+  alertCount = 0;
+}
+
+/** What the calls of one batch share. */
+export interface Step {
+  readonly tables: Tables;
+  readonly caller: NonNullable<Batch["caller"]>;
+  readonly now: number;
+  readonly monotonic: number;
+  readonly expired: boolean;
+  readonly calm: boolean;
+  readonly liveMs: number;
+  readonly notices: Notice[];
+  readonly touched: Set<Job>;
+  wake: boolean;
+}
+
+export type Handlers<Name extends OperationName> = { [N in Name]: (step: Step, request: Request<N>) => Reply<N> };
+
+export const UNREGISTERED = { outcome: "unregistered" } as const;
+export const EXPIRED = { outcome: "expired" } as const;
+export const BUSY = { outcome: "busy" } as const;
+export const DONE = { outcome: "done" } as const;
+
+/** Replies leave an empty list out. */
+export function listed<T>(list: T[]): T[] | undefined {
+  return list.length > 0 ? list : undefined;
+}
+
+/** A count that is left out when it is zero. */
+export function plus(count: number | undefined, change: number): number | undefined {
+  return Math.max(0, (count ?? 0) + change) || undefined;
+}
+
+export function entryOf<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+  const value = map.get(key) ?? create();
+  map.set(key, value);
+  return value;
+}
+
+/** Whether the job's own runs keep another from starting. */
+export function isFull({ state }: Job): boolean {
+  return Object.keys(state.running).length >= (state.policy.overlap === "allow" ? RULES.maxRunning : 1);
+}
+
+export function unlist({ tables }: Step, { id, state }: Job): void {
+  const group = state.waitingIn === undefined ? undefined : tables.waiting.get(state.waitingIn);
+  if (group?.jobs.delete(id) && group.jobs.size === 0) tables.waiting.delete(state.waitingIn as string);
+  state.waitingIn = undefined;
+}
+
+export function listAsWaiting(step: Step, job: Job): void {
+  const { limit } = job.state.policy;
+  const key = job.state.queued && !isFull(job) ? (limit?.key ?? "") : undefined;
+  if (key !== job.state.waitingIn) unlist(step, job);
+  if (key === undefined) return;
+  const group = entryOf(step.tables.waiting, key, () => ({ max: 0, jobs: new Set<string>() }));
+  group.max = limit?.max ?? 0;
+  group.jobs.add(job.id);
+  job.state.waitingIn = key;
+  step.wake = true;
+}
+
+export function setPaused({ tables, now }: Step, { id, state }: Job, by: JobState["paused"]): void {
+  if (state.paused && !by) {
+    for (const schedule of Object.values(state.schedules)) schedule.floor = { at: now, reason: "paused" };
+  }
+  state.paused = by;
+  if (by) tables.paused.add(id);
+  else tables.paused.delete(id);
+  tables.pauseVersion++;
+}
+
+export function liveReplicas({ tables, now, liveMs }: Step): ReplicaState[] {
+  return [...tables.replicas.values()].filter((replica) => now - replica.seenAt <= liveMs);
+}
+
+/** The live replicas that have a job, each with its version of it. */
+export function holdersOf(step: Step, id: string): { replica: ReplicaState; version: string }[] {
+  return liveReplicas(step).flatMap((replica) => {
+    const version = step.tables.has.get(replica.instance)?.get(id);
+    return version === undefined ? [] : [{ replica, version }];
+  });
+}

@@ -1,0 +1,11 @@
+-- Serves the batch: reads the jobs that it names in one step, applies each call, and writes back what changed.
+
+local named = {}
+for _, request in ipairs(batch.calls) do named[#named + 1] = request.job end
+if #named > 0 then preload(named) end
+
+local replies = {}
+for i, request in ipairs(batch.calls) do replies[i] = operations[request.op](request) end
+saveJobs()
+
+return encode({ now = now, replies = replies, notices = listed(notices), wake = wake })

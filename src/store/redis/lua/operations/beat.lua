@@ -1,0 +1,78 @@
+-- Keys: replicas, has:*, groups, waiting:*, slots:*, aborts, paused, and those of a sweep.
+-- Request: sequence, acknowledged, digest, report, pauseVersion.
+-- Reply: epoch, rolledBack, peers, pauseVersion, paused, disputeVersion, startable, aborts.
+
+local function signIn(request)
+  local entry = call('HGET', REPLICAS, caller.instance)
+  entry = entry and decode(entry) or { instance = caller.instance, sequence = request.sequence, epoch = request.sequence }
+  -- The store has acknowledged a heartbeat that it no longer knows of: a failover, or a restart from a snapshot.
+  if entry.sequence < request.acknowledged then entry.epoch, entry.rolledBack = request.sequence, true end
+  if request.sequence >= entry.sequence then
+    entry.sequence, entry.digest, entry.report = request.sequence, request.digest, request.report
+  end
+  entry.name, entry.seenAt = caller.name, now
+  call('HSET', REPLICAS, caller.instance, encode(entry))
+  cachedRoster = nil
+  return entry
+end
+
+local function livePeers()
+  local peers = {}
+  for _, replica in ipairs(roster()) do
+    if isLive(replica) then
+      if replica.instance ~= caller.instance then
+        peers[#peers + 1] = { instance = replica.instance, name = replica.name, digest = replica.digest }
+      end
+    elseif now - replica.seenAt > RULES.forgetReplicaMs and not calm then
+      dropReplica(replica.instance)
+    end
+  end
+  return peers
+end
+
+-- Adds up to `room` of a group's waiting jobs that the caller has.
+local function offer(group, room, startable)
+  local key = PREFIX .. 'waiting:' .. group
+  local ids = call('ZRANGE', key, 0, RULES.scanSize - 1)
+  if #ids == 0 then return call('HDEL', PREFIX .. 'groups', group) end
+  local mine = call('HMGET', PREFIX .. 'has:' .. caller.instance, unpack(ids))
+  for i, id in ipairs(ids) do
+    if room == 0 then return end
+    if mine[i] then
+      startable[#startable + 1] = id
+      room = room - 1
+    else
+      -- A job that nobody has must not stand in the others' way. Its next registration lists it again.
+      local had = false
+      for _, replica in ipairs(roster()) do
+        had = had or call('HEXISTS', PREFIX .. 'has:' .. replica.instance, id) == 1
+      end
+      if not had then call('ZREM', key, id) end
+    end
+  end
+end
+
+function operations.beat(request)
+  local entry = signIn(request)
+  local peers = livePeers()
+  sweep()
+
+  local startable, groups = {}, call('HGETALL', PREFIX .. 'groups')
+  for i = 1, #groups, 2 do
+    local group, room = groups[i], RULES.offerSize - #startable
+    if group ~= '' then room = math.min(room, groups[i + 1] - call('SCARD', PREFIX .. 'slots:' .. group)) end
+    if room > 0 then offer(group, room, startable) end
+  end
+
+  local pauseVersion = tonumber(meta[4]) or 0
+  return {
+    epoch = entry.epoch,
+    rolledBack = entry.rolledBack,
+    peers = listed(peers),
+    pauseVersion = pauseVersion,
+    paused = pauseVersion ~= request.pauseVersion and listed(call('SMEMBERS', PREFIX .. 'paused')) or nil,
+    disputeVersion = call('EXISTS', DISPUTED) == 1 and tonumber(meta[5]) or nil,
+    startable = listed(startable),
+    aborts = listed(call('HGETALL', ABORTS)),
+  }
+end

@@ -1,0 +1,30 @@
+-- Keys: jobs, queue:<job>, runs:<job>, aborts.
+-- Request: job, id (of a run or a request; none for all), queuedOnly.
+-- Reply: done (aborted, dequeued), unregistered or expired.
+function operations.cancel(request)
+  local id = request.job
+  local job = jobOf(id)
+  if not job then return UNREGISTERED end
+  if expired then return EXPIRED end
+  local function meant(run)
+    return not request.id or run.id == request.id or run.receipt == request.id
+  end
+
+  local aborted, dequeued = 0, 0
+  for token, run in pairs(job.running) do
+    if meant(run) and not run.status and not request.queuedOnly then
+      askToAbort(id, run, token, 'cancelled')
+      aborted = aborted + 1
+    end
+  end
+  for _, text in ipairs(call('LRANGE', queueKey(id), 0, -1)) do
+    local run = decode(text)
+    if meant(run) and not (request.queuedOnly and run.resumes) then
+      call('LREM', queueKey(id), 1, text)
+      noteDequeued(id, job, run)
+      decide(id, job, run, 'cancelled', 'cancelled')
+      dequeued = dequeued + 1
+    end
+  end
+  return { outcome = 'done', aborted = aborted, dequeued = dequeued }
+end

@@ -1,0 +1,34 @@
+-- Keys: jobs, the lock, leases, slots:*, runs:<job>, queue:<job>, receipt:*, checkpoint:*, progress, alerts.
+-- Request: job, token, fence, status, reason, error, detail, keepLock, holdMs. Reply: whether the outcome stands.
+
+local function isRecorded(request)
+  for _, run in ipairs(decodeAll(call('LRANGE', PREFIX .. 'runs:' .. request.job, 0, 9))) do
+    if run.fence == request.fence then return run.status == request.status end
+  end
+  return false
+end
+
+function operations.finish(request)
+  local id = request.job
+  local job = jobOf(id)
+  -- A run that has been reaped has a successor or a record, and may change neither.
+  local run = job and job.running[request.token]
+  if not run or run.status then return isRecorded(request) end
+  if request.keepLock then
+    job.running[request.token] = {
+      id = run.id, cause = run.cause, scheduledAt = run.scheduledAt, startedAt = run.startedAt,
+      status = request.status, lock = run.lock, slot = run.slot, abort = run.abort,
+    }
+    run.lock, run.slot = nil, nil
+  else
+    unlock(id, job, request.token)
+  end
+  run.error, run.detail = request.error, request.detail
+  if request.holdMs then job.holdUntil = math.max(job.holdUntil or 0, now + request.holdMs) end
+  if request.status == 'lost' then
+    crash(id, job, run, request.reason, record)
+  else
+    record(id, job, run, request.status, request.reason)
+  end
+  return true
+end

@@ -1,0 +1,23 @@
+-- Keys: all of the job's. Request: job. Reply: done, in-use, unregistered or expired.
+function operations.forget(request)
+  local id = request.job
+  local job = jobOf(id)
+  if not job then return UNREGISTERED end
+  if expired then return EXPIRED end
+  if #holdersOf(id) > 0 then return { outcome = 'in-use' } end
+  for token in pairs(job.running) do reap(id, job, token) end
+  if next(job.running) then return { outcome = 'in-use' } end
+
+  for _, run in ipairs(decodeAll(call('LRANGE', queueKey(id), 0, -1))) do
+    record(id, job, run, 'cancelled', 'cancelled')
+  end
+  if job.paused then setPaused(id, job, nil) end
+  if job.waitingIn then call('ZREM', PREFIX .. 'waiting:' .. job.waitingIn, id) end
+  call('UNLINK', queueKey(id), PREFIX .. 'runs:' .. id, PREFIX .. 'ticks:' .. id)
+  call('ZREM', OVERDUE, id)
+  call('SREM', DISPUTED, id)
+  call('HDEL', INFO, id)
+  call('HDEL', JOBS, id)
+  loaded[id] = false
+  return DONE
+end

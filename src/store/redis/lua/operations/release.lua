@@ -1,0 +1,11 @@
+-- Keys: jobs, the lock, leases, slots:*, queue:<job>. Request: job, token. Reply: true.
+function operations.release(request)
+  local id = request.job
+  local job = jobOf(id)
+  if not job or not job.running[request.token] then return true end
+  local run = unlock(id, job, request.token)
+  run.fence, run.replica, run.startedAt = nil, nil, nil
+  if run.direct or run.status then return true end
+  if run.abort then decide(id, job, run, 'cancelled', run.abort) else enqueue(id, job, run, true) end
+  return true
+end

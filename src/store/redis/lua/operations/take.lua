@@ -1,0 +1,38 @@
+-- Keys: jobs, queue:<job>, the lock, leases, slots:*, checkpoint:*, runs:<job>.
+-- Request: job, disabled, and a bid (token, leaseMs, graph). Reply: won, busy, unregistered or expired.
+
+local function isAutomatic(run)
+  return run.cause ~= 'manual' and run.cause ~= 'backfill'
+end
+
+-- The status and reason with which a queued run ends without starting, if it does.
+local function fateOf(job, run, bid)
+  if run.expiresAt and now > run.expiresAt then return 'cancelled', 'expired' end
+  if run.resumes then
+    if run.graph ~= bid.graph then return 'lost', 'graph-changed' end
+  elseif isAutomatic(run) and (job.paused or bid.disabled) then
+    return 'skipped', job.paused and 'paused' or 'disabled'
+  end
+end
+
+function operations.take(request)
+  local id = request.job
+  local job = jobOf(id)
+  local refusal = screen(job, request)
+  if refusal then return refusal end
+  if isHeld(job) or isBusy(id, job) or not hasSlot(job) then return BUSY end
+
+  -- While some replica has the job enabled, one that has it disabled leaves the ticks alone.
+  local choosy = request.disabled and next(job.schedules)
+  for _ = 1, RULES.sweepSize do
+    local run = dequeue(id, job, function(queued) return not (choosy and isAutomatic(queued)) end)
+    if not run then break end
+    local status, reason = fateOf(job, run, request)
+    if not status then
+      start(id, job, run, request)
+      return won(run)
+    end
+    decide(id, job, run, status, reason)
+  end
+  return BUSY
+end

@@ -1,0 +1,53 @@
+-- What every operation sees. The files in shared/ and operations/ are joined into one script.
+--
+-- KEYS[1]  <prefix>clujo:{<namespace>}:meta. Every other key is derived from it, so all share its slot.
+-- KEYS[2]  <prefix>mutex:clujo:{<namespace>}:, to which a lock's name is appended.
+-- ARGV[1]  a Batch as JSON. The reply is a BatchReply as JSON. Both are described in store.ts.
+
+local call, decode, encode = redis.call, cjson.decode, cjson.encode
+local META, LOCKS = KEYS[1], KEYS[2]
+local PREFIX = string.sub(META, 1, -5)
+local JOBS, INFO, LEASES = PREFIX .. 'jobs', PREFIX .. 'info', PREFIX .. 'leases'
+
+local batch = decode(ARGV[1])
+local caller = batch.caller
+local time = call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local expired = now > batch.deadline
+
+local meta = call('HMGET', META, 'format', 'calledAt', 'calmUntil', 'pauseVersion', 'disputeVersion')
+if meta[1] and tonumber(meta[1]) ~= RULES.format then
+  return redis.error_reply('CLUJOFORMAT ' .. meta[1])
+end
+
+local calmUntil = tonumber(meta[3]) or 0
+if batch.writes then
+  -- A replica calls twice a second, so silence that it has lived through was the store's own.
+  if caller and caller.established and now - (tonumber(meta[2]) or now) > RULES.silenceMs then
+    calmUntil = now + RULES.calmMs
+  end
+  -- Redis refuses a script only at its first write. With this one first, a full or read-only server changes nothing.
+  call('HSET', META, 'format', RULES.format, 'calledAt', now, 'calmUntil', calmUntil)
+end
+-- The second test ends the calm when the clock has stepped back.
+local calm = now < calmUntil and calmUntil - now <= RULES.calmMs
+
+local operations, notices, wake = {}, {}, nil
+local UNREGISTERED, EXPIRED, BUSY, DONE =
+  { outcome = 'unregistered' }, { outcome = 'expired' }, { outcome = 'busy' }, { outcome = 'done' }
+
+-- cjson writes an empty list as {}, so an empty one is left out.
+local function listed(list)
+  return list[1] and list or nil
+end
+
+local function decodeAll(list)
+  for i = 1, #list do list[i] = decode(list[i]) end
+  return list
+end
+
+-- A count that is left out when it is zero.
+local function plus(count, change)
+  count = (count or 0) + change
+  return count > 0 and count or nil
+end

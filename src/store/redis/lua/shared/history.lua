@@ -1,0 +1,60 @@
+-- runs:<job>         list: records, newest first
+-- receipt:<id>       hash with a time to live: a request's job, its tally, and a manual run's record
+-- checkpoint:<run>   hash: task id -> result
+-- progress           hash: run id -> the tasks of a run that is not over
+
+local PROGRESS = PREFIX .. 'progress'
+
+-- Joins ticks that did not run to the newest record, if that tells the same story of the ticks just before.
+local function fold(key, run, previous)
+  local newest = previous and call('LINDEX', key, 0)
+  newest = newest and decode(newest)
+  local ticks = newest and newest.ticks
+  if not ticks or ticks.to ~= previous or newest.status ~= run.status or newest.reason ~= run.reason then
+    return false
+  end
+  local count = ticks.count + run.ticks.count
+  ticks.to, ticks.count = run.ticks.to, math.min(count, RULES.maxCounted)
+  ticks.exact = ticks.exact and run.ticks.exact and count <= RULES.maxCounted
+  newest.finishedAt = now
+  call('LSET', key, 0, encode(newest))
+  return true
+end
+
+-- The one way in which a run, or a tick that did not run, comes to its end.
+local function record(id, job, run, status, reason)
+  local previous, receipt = run.previous, run.receipt
+  if run.backlog then job.backlog = plus(job.backlog, -1) end
+  if run.saved then
+    run.detail = run.detail or call('HGET', PROGRESS, run.id) or nil
+    call('HDEL', PROGRESS, run.id)
+    call('UNLINK', PREFIX .. 'checkpoint:' .. run.id)
+  end
+  run.status, run.reason, run.finishedAt = status, reason, now
+  run.previous, run.backlog, run.receipt, run.expiresAt = nil, nil, nil, nil
+  run.direct, run.graph, run.abort, run.saved = nil, nil, nil, nil
+
+  local key = PREFIX .. 'runs:' .. id
+  if not (run.ticks and fold(key, run, previous)) then
+    local limit = job.policy.historyLimit or RULES.historyLimit
+    if call('LPUSH', key, encode(run)) > limit then call('LTRIM', key, 0, limit - 1) end
+    job.recent = string.sub(RULES.letters[status] .. (job.recent or ''), 1, RULES.recentOutcomes)
+  end
+  job.lastAt = now
+  receipt = receipt and PREFIX .. 'receipt:' .. receipt
+  if receipt and call('PEXPIRE', receipt, RULES.receiptMs) == 1 then
+    call('HINCRBY', receipt, status == 'succeeded' and 'succeeded' or 'failed', 1)
+    if run.cause == 'manual' then call('HSET', receipt, 'run', encode(run)) end
+  end
+  noteOutcome(id, job, run)
+  touch(id)
+end
+
+-- Records an end that the store itself decided, and tells the caller of it.
+local function decide(id, job, run, status, reason)
+  if (status == 'skipped' or status == 'missed') and not run.ticks then
+    run.ticks = { from = run.scheduledAt, to = run.scheduledAt, count = 1, exact = true }
+  end
+  record(id, job, run, status, reason)
+  notices[#notices + 1] = { job = id, run = run }
+end

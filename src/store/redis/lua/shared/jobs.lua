@@ -1,0 +1,68 @@
+-- A job's state is decoded once in a batch, changed in place, and written back at the end.
+--
+-- jobs             hash: job id -> JobState
+-- waiting:<group>  sorted set: the jobs of a limit group ("" for none) that could start a queued run, oldest first
+-- groups           hash: group with waiting jobs -> its max
+
+local loaded, changed, changedIds = {}, {}, {}
+
+local function preload(ids)
+  local states = call('HMGET', JOBS, unpack(ids))
+  for i = 1, #ids do loaded[ids[i]] = states[i] and decode(states[i]) end
+end
+
+local function jobOf(id)
+  if loaded[id] == nil then preload({ id }) end
+  return loaded[id]
+end
+
+local function touch(id)
+  if not changed[id] then
+    changed[id] = true
+    changedIds[#changedIds + 1] = id
+  end
+end
+
+-- Whether the job's own runs keep another from starting.
+local function isFull(job)
+  if job.policy.overlap ~= 'allow' then return next(job.running) ~= nil end
+  local count = 0
+  for _ in pairs(job.running) do count = count + 1 end
+  return count >= RULES.maxRunning
+end
+
+local function listAsWaiting(id, job)
+  local limit = job.policy.limit
+  local group = job.queued and not isFull(job) and (limit and limit.key or '') or nil
+  if job.waitingIn and job.waitingIn ~= group then call('ZREM', PREFIX .. 'waiting:' .. job.waitingIn, id) end
+  job.waitingIn = group
+  if group then
+    call('ZADD', PREFIX .. 'waiting:' .. group, 'NX', now, id)
+    call('HSET', PREFIX .. 'groups', group, limit and limit.max or 0)
+    wake = true
+  end
+end
+
+local function saveJobs()
+  local fields = {}
+  for _, id in ipairs(changedIds) do
+    local job = loaded[id]
+    if job then
+      listAsWaiting(id, job)
+      fields[#fields + 1] = id
+      fields[#fields + 1] = encode(job)
+    end
+  end
+  -- Lua unpacks at most 8,000 values at a time.
+  for from = 1, #fields, 2000 do call('HSET', JOBS, unpack(fields, from, math.min(from + 1999, #fields))) end
+end
+
+-- paused  set: the paused jobs, which replicas remember in case the state is lost
+local function setPaused(id, job, by)
+  if job.paused and not by then
+    for _, schedule in pairs(job.schedules) do schedule.floor = { at = now, reason = 'paused' } end
+  end
+  job.paused = by
+  call(by and 'SADD' or 'SREM', PREFIX .. 'paused', id)
+  meta[4] = call('HINCRBY', META, 'pauseVersion', 1)
+end

@@ -1,0 +1,95 @@
+-- mutex:...:<lock>  string with a time to live: the holder's token, in the form that redis-semaphore renews
+-- leases            sorted set: "<token>:<job>", by when the lease would lapse without a renewal
+-- slots:<group>     set: the tokens of a limit group's runs
+-- aborts            hash: token -> why that run should abort
+
+local ABORTS = PREFIX .. 'aborts'
+
+local function holdsLock(run, token)
+  return call('GET', LOCKS .. run.lock) == token
+end
+
+local function hasSlot(job)
+  local limit = job.policy.limit
+  return not limit or call('SCARD', PREFIX .. 'slots:' .. limit.key) < limit.max
+end
+
+local function isHeld(job)
+  return job.holdUntil and now < job.holdUntil
+end
+
+-- The one way in which a run starts.
+local function start(id, job, run, bid)
+  -- Seeding the fence from the clock keeps it growing when the state is lost.
+  job.fence = math.max(job.fence + 1, now)
+  run.fence, run.replica, run.startedAt, run.graph = job.fence, caller.name, now, bid.graph
+  run.lock = job.policy.overlap == 'allow' and id .. ':' .. bid.token or id
+  run.slot = job.policy.limit and job.policy.limit.key
+  job.running[bid.token], job.holdUntil = run, nil
+  call('SET', LOCKS .. run.lock, bid.token, 'PX', bid.leaseMs)
+  call('ZADD', LEASES, now + bid.leaseMs, bid.token .. ':' .. id)
+  if run.slot then call('SADD', PREFIX .. 'slots:' .. run.slot, bid.token) end
+  touch(id)
+end
+
+local function won(run)
+  -- A copy, since a later call in this batch may end the run before the reply is written.
+  local copy = {
+    id = run.id, cause = run.cause, scheduledAt = run.scheduledAt, fence = run.fence, replica = run.replica,
+    startedAt = run.startedAt, resumes = run.resumes, lock = run.lock,
+  }
+  local checkpoints = run.resumes and listed(call('HGETALL', PREFIX .. 'checkpoint:' .. run.id))
+  return { outcome = 'won', run = copy, checkpoints = checkpoints }
+end
+
+-- The answer to a bid that needs no deciding: it is a repeat, too late, or for an unknown job.
+local function screen(job, bid)
+  if not job then return UNREGISTERED end
+  local run = job.running[bid.token]
+  if run and holdsLock(run, bid.token) then return won(run) end
+  if run or expired then return EXPIRED end
+end
+
+local function unlock(id, job, token)
+  local run = job.running[token]
+  call('DEL', LOCKS .. run.lock)
+  call('ZREM', LEASES, token .. ':' .. id)
+  if run.abort then call('HDEL', ABORTS, token) end
+  if run.slot then
+    call('SREM', PREFIX .. 'slots:' .. run.slot, token)
+    if call('EXISTS', PREFIX .. 'waiting:' .. run.slot) == 1 then wake = true end
+  end
+  job.running[token], run.lock, run.slot = nil, nil, nil
+  touch(id)
+  return run
+end
+
+local function askToAbort(id, run, token, reason)
+  run.abort = run.abort or reason
+  call('HSET', ABORTS, token, run.abort)
+  wake = true
+  touch(id)
+end
+
+-- Applies onCrash to a run that was cut off. `conclude` is `record` or `decide`.
+local function crash(id, job, run, reason, conclude)
+  if run.abort then return conclude(id, job, run, 'cancelled', run.abort) end
+  if not job.policy.resume then return conclude(id, job, run, 'lost', reason) end
+  if (run.resumes or 0) >= RULES.maxResumes then return conclude(id, job, run, 'lost', 'resume-limit') end
+  run.resumes, run.expiresAt, run.direct, run.error, run.detail = plus(run.resumes, 1), nil, nil, nil, nil
+  enqueue(id, job, run, true)
+end
+
+local function reap(id, job, token)
+  if calm or holdsLock(job.running[token], token) then return false end
+  local run = unlock(id, job, token)
+  if not run.status then crash(id, job, run, 'lease-lost', decide) end
+  return true
+end
+
+-- Like isFull, once any run that has lost its lock is out of the way.
+local function isBusy(id, job)
+  if not isFull(job) then return false end
+  for token in pairs(job.running) do reap(id, job, token) end
+  return isFull(job)
+end

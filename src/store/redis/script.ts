@@ -1,0 +1,83 @@
+import { RULES } from "../rules.ts";
+import main from "./lua/main.lua";
+import acknowledge from "./lua/operations/acknowledge.lua";
+import acquire from "./lua/operations/acquire.lua";
+import active from "./lua/operations/active.lua";
+import beat from "./lua/operations/beat.lua";
+import cancel from "./lua/operations/cancel.lua";
+import catchUp from "./lua/operations/catch-up.lua";
+import claim from "./lua/operations/claim.lua";
+import disputed from "./lua/operations/disputed.lua";
+import find from "./lua/operations/find.lua";
+import finish from "./lua/operations/finish.lua";
+import forget from "./lua/operations/forget.lua";
+import history from "./lua/operations/history.lua";
+import inspect from "./lua/operations/inspect.lua";
+import jobs from "./lua/operations/jobs.lua";
+import leave from "./lua/operations/leave.lua";
+import manifest from "./lua/operations/manifest.lua";
+import pause from "./lua/operations/pause.lua";
+import register from "./lua/operations/register.lua";
+import release from "./lua/operations/release.lua";
+import request from "./lua/operations/request.lua";
+import roster from "./lua/operations/roster.lua";
+import save from "./lua/operations/save.lua";
+import startup from "./lua/operations/startup.lua";
+import take from "./lua/operations/take.lua";
+import takeAlerts from "./lua/operations/take-alerts.lua";
+import withdraw from "./lua/operations/withdraw.lua";
+import alertsShared from "./lua/shared/alerts.lua";
+import contextShared from "./lua/shared/context.lua";
+import cursorsShared from "./lua/shared/cursors.lua";
+import historyShared from "./lua/shared/history.lua";
+import jobsShared from "./lua/shared/jobs.lua";
+import locksShared from "./lua/shared/locks.lua";
+import queueShared from "./lua/shared/queue.lua";
+import rosterShared from "./lua/shared/roster.lua";
+import sweepShared from "./lua/shared/sweep.lua";
+
+function toLua(value: unknown): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  return `{${Object.entries(value).map(([key, entry]) => `["${key}"]=${toLua(entry)}`)}}`;
+}
+
+/** The one script. Each shared file may use those before it, and an operation any of them. */
+export const SCRIPT: string = [
+  `local RULES = ${toLua(RULES)}`,
+  contextShared,
+  jobsShared,
+  rosterShared,
+  alertsShared,
+  historyShared,
+  queueShared,
+  locksShared,
+  sweepShared,
+  cursorsShared,
+  acknowledge,
+  acquire,
+  active,
+  beat,
+  cancel,
+  catchUp,
+  claim,
+  disputed,
+  find,
+  finish,
+  forget,
+  history,
+  inspect,
+  jobs,
+  leave,
+  manifest,
+  pause,
+  register,
+  release,
+  request,
+  roster,
+  save,
+  startup,
+  take,
+  takeAlerts,
+  withdraw,
+  main,
+].join("\n");

@@ -1,0 +1,36 @@
+/** The layout of what is stored. Raise it, with a migration, whenever an older release could misread the state. */
+export const FORMAT = 1;
+
+/** The numbers that both stores apply. The Lua script reads them as `RULES`. */
+export const RULES = {
+  format: FORMAT,
+  /** A replica counts as live for this long after a heartbeat. */
+  liveMs: 5000,
+  /** A silent replica's entry and list of jobs are dropped after this long. */
+  forgetReplicaMs: 60_000,
+  /** After this long without a call, the store was away or its clock has jumped... */
+  silenceMs: 3000,
+  /** ...and lapsed leases are then left alone for this long, so that their holders can speak first. */
+  calmMs: 5000,
+  historyLimit: 100,
+  recentOutcomes: 20,
+  maxQueued: 1000,
+  maxRunning: 1000,
+  maxResumes: 3,
+  maxCounted: 1000,
+  maxSharedTicks: 10_000,
+  startupOnceMs: 60_000,
+  receiptMs: 86_400_000,
+  /** How much one call sweeps, offers or lists, which bounds how long it holds the store. */
+  sweepSize: 50,
+  offerSize: 200,
+  scanSize: 500,
+  pageBytes: 500_000,
+  maxAlerts: 1000,
+  alertsPerTake: 20,
+  alertKeptMs: 3_600_000,
+  alertReminderMs: 3_600_000,
+  alertWindowMs: 600_000,
+  alertsPerWindow: 3,
+  letters: { succeeded: "s", failed: "f", "timed-out": "t", cancelled: "c", lost: "l", skipped: "k", missed: "m" },
+} as const;

@@ -1,0 +1,157 @@
+import type { RunCause, RunStatus } from "./records.ts";
+
+/** The options of a job that the store applies. Defaults are left out, to keep the state small. */
+export interface Policy {
+  overlap?: "queue" | "replace" | "allow";
+  catchUpAll?: true;
+  resume?: true;
+  limit?: { key: string; max: number };
+  historyLimit?: number;
+  successWithinMs?: number;
+}
+
+export interface TickSpan {
+  from: number;
+  to: number;
+  count: number;
+  exact: boolean;
+}
+
+/** The keywords that the store gives as a record's reason. `to-record.ts` has the sentence for each. */
+export type Reason =
+  | "busy"
+  | "paused"
+  | "disabled"
+  | "superseded"
+  | "queue-full"
+  | "unclaimed"
+  | "state-lost"
+  | "cancelled"
+  | "replaced"
+  | "expired"
+  | "lease-lost"
+  | "stopped"
+  | "graph-changed"
+  | "resume-limit";
+
+/** A run in any of its three homes: the queue, the job's `running`, or the history. Times are epoch ms. */
+export interface StoredRun {
+  id: string;
+  cause: RunCause;
+  scheduledAt: number;
+  /** Set once the run is over. In `running`, it marks a lock kept for work that ignores its signal. */
+  status?: RunStatus;
+  reason?: Reason;
+  ticks?: TickSpan;
+  replica?: string;
+  fence?: number;
+  /** Set for a backfill, which is listed by when it was asked for. */
+  requestedAt?: number;
+  startedAt?: number;
+  finishedAt?: number;
+  resumes?: number;
+  error?: string;
+  /** The stack and the tasks, as JSON that the store does not read. */
+  detail?: string;
+
+  /** The cursor before this tick, by which neighbouring ticks are folded into one record. */
+  previous?: number;
+  /** Live ticks queue behind this run. */
+  backlog?: true;
+  /** The request that wants to hear of the outcome. */
+  receipt?: string;
+  expiresAt?: number;
+  /** The caller of `job.trigger()` waits in its own process, so an unused claim is dropped and not queued. */
+  direct?: true;
+  /** A hash of the graph that made the checkpoints. */
+  graph?: string;
+  /** The lock's name, while running. */
+  lock?: string;
+  /** The limit group in which it holds a slot. */
+  slot?: string;
+  abort?: "cancelled" | "replaced";
+  /** There is a progress report or a checkpoint to clear away. */
+  saved?: true;
+}
+
+/** Where a schedule stands. */
+export interface Position {
+  /** Every tick up to here is accounted for. */
+  cursor: number;
+  /** Ticks up to here are only recorded, never run. */
+  floor?: { at: number; reason: "paused" | "state-lost" };
+  paused?: true;
+}
+
+export interface ScheduleState extends Omit<Position, "paused"> {
+  /** Ticks left under `maxRuns`. */
+  left?: number;
+  /** Set when the job names no zone: the schedule's key without its zone, and the zone. */
+  family?: string;
+  zone?: string;
+}
+
+export interface JobState {
+  /** When this state was made. A replica that remembers another value knows that state was lost. */
+  born: number;
+  policy: Policy;
+  fence: number;
+  schedules: Record<string, ScheduleState>;
+  /** The highest cursor of any schedule that has been dropped. */
+  high?: number;
+  /** The highest tick in the set through which several schedules share their instants. */
+  shared?: number;
+  /** By token. */
+  running: Record<string, StoredRun>;
+  queued?: number;
+  backlog?: number;
+  /** The id of the one queued tick that a newer tick may supersede. */
+  waitingTick?: string;
+  /** The limit group (or "") under which the job is listed as able to start a queued run. */
+  waitingIn?: string;
+  paused?: "code" | "operator";
+  /** An operator has paused or resumed the job since `born`. */
+  steered?: true;
+  /** Nothing starts before this time, since a run that the store has forgotten may still be going. */
+  holdUntil?: number;
+  startup?: { id: string; instance: string; at: number };
+  /** One letter of `RULES.letters` for each recent record, newest first. */
+  recent?: string;
+  lastAt?: number;
+  lastSuccess?: number;
+  failing?: true;
+  overdue?: true;
+  alerts?: { open?: string; lastAt: number; windowAt: number; inWindow: number; suppressed: number };
+}
+
+/** A replica's entry in the roster. */
+export interface ReplicaState {
+  instance: string;
+  name: string;
+  seenAt: number;
+  /** The newest heartbeat, and the one with which the store last had to learn of this replica anew. */
+  sequence: number;
+  epoch: number;
+  /** The epoch began because the store had gone back to an older state. */
+  rolledBack?: true;
+  /** Equal for replicas that have the same jobs, defined alike. */
+  digest: string;
+  report: {
+    host: string;
+    pid: number;
+    startedAt: number;
+    offsetMs: number;
+    jobs: number;
+    running: number;
+    runs: number;
+  };
+}
+
+export interface StoredAlert {
+  id: string;
+  kind: "failed" | "timed-out" | "lost" | "missed" | "overdue" | "recovered";
+  job: string;
+  at: number;
+  suppressed: number;
+  run?: Pick<StoredRun, "id" | "scheduledAt" | "replica" | "reason" | "error" | "ticks">;
+}

@@ -1,0 +1,216 @@
+import type { JobState, Policy, Position, Reason, ReplicaState, StoredAlert, StoredRun, TickSpan } from "./state.ts";
+
+/** What every attempt to start a run carries. */
+export interface Bid {
+  job: string;
+  /** Random for each attempt. Ownership rests on it, and a repeated call is recognised by it. */
+  token: string;
+  leaseMs: number;
+  /** A hash of the task graph, when the job resumes after a crash. */
+  graph?: string;
+}
+
+export interface Won {
+  outcome: "won";
+  run: StoredRun;
+  /** Key, value, key, value, for a resumed run. */
+  checkpoints?: string[];
+}
+
+/** The store does not know the job or schedule, or knows less of it than the caller does. */
+type Unregistered = { outcome: "unregistered" };
+/** The call arrived after its deadline, and changed nothing. */
+type Expired = { outcome: "expired" };
+type Early = { outcome: "early"; until: number };
+type Gap = { outcome: "gap"; position: Position };
+/** The tick is accounted for: by an earlier claim, or now by a queued run or a record. */
+type Settled = { outcome: "taken" | "queued" | "skipped"; cursor: number };
+/** `maxRuns` is used up. */
+type Exhausted = { outcome: "exhausted" };
+
+/** What a replica remembers of a job, from which lost state is restored. */
+export interface Memory {
+  born: number;
+  fence: number;
+  cursor?: number;
+  paused?: true;
+  rolledBack?: true;
+}
+
+export interface JobView {
+  id: string;
+  state: JobState;
+  info: string;
+  /** The names of the live replicas that have the job. */
+  replicas?: string[];
+}
+
+type Operation<Request, Reply> = { request: Request; reply: Reply };
+
+/**
+ * Everything that a store can be asked. Each operation is atomic, and harmless when repeated.
+ * An empty list in a reply is left out, since Lua cannot tell it from an empty object.
+ */
+export interface Operations {
+  /** What the server says of itself. */
+  inspect: Operation<object, { version?: string; evictionPolicy?: string }>;
+  /** A replica's heartbeat. It also sweeps for lost runs and overdue jobs. */
+  beat: Operation<
+    Pick<ReplicaState, "sequence" | "digest" | "report"> & { acknowledged: number; pauseVersion?: number },
+    Pick<ReplicaState, "epoch" | "rolledBack"> & {
+      peers?: Pick<ReplicaState, "instance" | "name" | "digest">[];
+      pauseVersion: number;
+      /** Sent only when `pauseVersion` differs from the caller's. */
+      paused?: string[];
+      /** Present while some job is disputed. It changes when a dispute gains a party. */
+      disputeVersion?: number;
+      /** The caller's jobs that can start a queued run now. */
+      startable?: string[];
+      /** Token, reason, token, reason, for the runs that are asked to abort. */
+      aborts?: string[];
+    }
+  >;
+  /** A page of a replica's jobs: id, version, id, version. */
+  manifest: Operation<{ instance: string; page?: string }, { entries?: string[]; next?: string }>;
+  /** A page of the jobs that live replicas were last seen to define differently. */
+  disputed: Operation<{ page?: string }, { entries?: string[]; next?: string }>;
+  /** The caller no longer has these jobs, or any job if none is named. */
+  withdraw: Operation<{ jobs?: string[] }, true>;
+  leave: Operation<object, true>;
+
+  register: Operation<
+    {
+      job: string;
+      /** The schedule's key, a space, and a hash of the rest. Absent when the caller only triggers the job. */
+      version?: string;
+      /** A description for operators, as JSON that the store does not read. */
+      info: string;
+      policy: Policy;
+      leaseMs: number;
+      schedule?: { key: string; family?: string; zone?: string; maxRuns?: number; paused?: true };
+      memory?: Memory;
+    },
+    | { outcome: "registered"; born: number; paused?: true; position?: Position; rivals?: string[] }
+    | { outcome: "follow"; zone: string }
+  >;
+  /** Wins a tick, or accounts for it otherwise. `previous` is the cursor as the caller knows it. */
+  claim: Operation<
+    Bid & { schedule: string; previous: number; tick: number; id: string; once?: true },
+    Won | Settled | Early | Gap | Exhausted | Unregistered | Expired
+  >;
+  /** Moves the cursor to `through`, if the schedule still stands at `position`. */
+  catchUp: Operation<
+    {
+      job: string;
+      schedule: string;
+      position: Position;
+      through: number;
+      passed: { id: string; status: "skipped" | "missed"; reason: Reason; ticks: TickSpan }[];
+      runs: { id: string; tick: number }[];
+    },
+    Settled | Early | Gap | Exhausted | Unregistered
+  >;
+  /** Starts the job's oldest queued run. */
+  take: Operation<Bid & { disabled?: true }, Won | { outcome: "busy" } | Unregistered | Expired>;
+  /** Starts a manual run in the caller. */
+  acquire: Operation<Bid & { id: string }, Won | { outcome: "busy" } | Unregistered | Expired>;
+  /** Queues the start-up run, unless a live replica has just done so. */
+  startup: Operation<{ job: string; id: string }, { outcome: "queued" | "skipped" } | Unregistered>;
+  /** Gives back a run that was won but never started, or the lock that `keepLock` kept. */
+  release: Operation<{ job: string; token: string }, true>;
+  /** Ends a run. A `lost` one follows `onCrash`. False if the run is no longer the caller's. */
+  finish: Operation<
+    Pick<StoredRun, "reason" | "error" | "detail"> & {
+      job: string;
+      token: string;
+      fence: number;
+      status: "succeeded" | "failed" | "timed-out" | "cancelled" | "lost";
+      /** Writes the record but keeps the lock, since some of the work goes on. Not for a `lost` run. */
+      keepLock?: true;
+      /** Nothing starts for this long: the time that the caller needs to exit. */
+      holdMs?: number;
+    },
+    boolean
+  >;
+  /** Saves a running run's tasks, or one checkpoint. False if the run no longer holds its lock. */
+  save: Operation<
+    { job: string; token: string; detail?: string; checkpoint?: { key: string; value: string } },
+    boolean
+  >;
+
+  /** Queues manual or backfill runs, once for each `receipt`. */
+  request: Operation<
+    {
+      job: string;
+      receipt: string;
+      cause: "manual" | "backfill";
+      runs: { id: string; tick?: number }[];
+      failIfBusy?: true;
+      startWithinMs?: number;
+    },
+    { outcome: "accepted" | "repeated" | "busy" | "full" | "no-replica" } | Unregistered | Expired
+  >;
+  cancel: Operation<
+    { job: string; id?: string; queuedOnly?: true },
+    { outcome: "done"; aborted: number; dequeued: number } | Unregistered | Expired
+  >;
+  pause: Operation<{ job: string; paused: boolean }, { outcome: "done" } | Unregistered | Expired>;
+  forget: Operation<{ job: string }, { outcome: "done" | "in-use" } | Unregistered | Expired>;
+  /** Sweeps, then lends out the alerts that are due. */
+  takeAlerts: Operation<{ leaseMs: number }, { alerts?: StoredAlert[] }>;
+  acknowledge: Operation<{ id: string }, true>;
+
+  /** The one job named, or else a page of all. */
+  jobs: Operation<{ job?: string; page?: string }, { jobs?: JobView[]; next?: string }>;
+  /** A job's runs that are not over. A running one whose lock has lapsed is listed in `lapsed`. */
+  active: Operation<{ job: string }, { running?: StoredRun[]; lapsed?: StoredRun[]; queued?: StoredRun[] }>;
+  /** Records in the order written, newest first. Large ones come fewer at a time. */
+  history: Operation<{ job: string; from: number; count: number }, { runs?: StoredRun[] }>;
+  /** A finished run, or the tally of a request, by id. */
+  find: Operation<
+    { job: string; id: string },
+    { run?: StoredRun; tally?: { total: number; succeeded: number; failed: number } }
+  >;
+  roster: Operation<object, { replicas?: ReplicaState[] }>;
+}
+
+export type OperationName = keyof Operations;
+export type Request<Name extends OperationName> = Operations[Name]["request"];
+export type Reply<Name extends OperationName> = Operations[Name]["reply"];
+export type Call<Name extends OperationName = OperationName> = { [N in Name]: { op: N } & Request<N> }[Name];
+
+/** Calls that travel together, and are applied in order, in one atomic step. */
+export interface Batch {
+  /** The replica that calls. Absent for an operator. */
+  caller?: { instance: string; name: string; established: boolean };
+  /** By the store's clock. Later than this, the calls that start or steer something change nothing. */
+  deadline: number;
+  /** False when every call only reads. */
+  writes: boolean;
+  calls: Call[];
+}
+
+/** Something that the store decided while it served a batch. Only that batch's caller hears of it. */
+export type Notice = { job: string; run: StoredRun } | { job: string; overdue: true; lastSuccess?: number };
+
+export interface BatchReply {
+  now: number;
+  replies: unknown[];
+  notices?: Notice[];
+  /** A queued run may be able to start, so the next heartbeat should not wait. */
+  wake?: true;
+}
+
+/** The state of one namespace. A rejection means that the batch may or may not have been applied. */
+export interface Store {
+  readonly namespace: string;
+  /** Where the store is, without credentials. Undefined when it is in memory. */
+  readonly address: string | undefined;
+  send(batch: Batch): Promise<BatchReply>;
+  /** Extends a lease. False if it has lapsed: a lapsed lease is never retaken. */
+  renew(lock: string, token: string, leaseMs: number): Promise<boolean>;
+  /** Keeps the connection open until the returned function is called. It does not keep the process alive. */
+  hold(): () => void;
+  /** A call got no answer in time, so the connection may be dead without knowing it. */
+  stalled(): void;
+}
