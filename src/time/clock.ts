@@ -3,6 +3,13 @@ export interface Timeout {
   cancel(): void;
 }
 
+export interface TimeoutOptions {
+  /** The wait does not keep the process alive. */
+  unref?: boolean;
+  /** The caller does nothing else meanwhile, as it would under a deadline, so a fake clock may skip ahead. */
+  idle?: boolean;
+}
+
 /** All the time that clujo reads or waits for, so that a test can replace it. */
 export interface Clock {
   /** The time of day in ms since the epoch. It may be wrong, and may step either way. */
@@ -10,7 +17,7 @@ export interface Clock {
   /** Elapsed ms from an arbitrary origin. It never steps. */
   monotonic(): number;
   /** Calls back once `ms` have elapsed, and not before, however long that is. */
-  after(ms: number, callback: () => void, options?: { unref?: boolean }): Timeout;
+  after(ms: number, callback: () => void, options?: TimeoutOptions): Timeout;
   /** Calls back in the next turn of the event loop. */
   soon(callback: () => void): void;
 }
@@ -49,7 +56,7 @@ export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<v
       signal?.removeEventListener("abort", finish);
       resolve();
     };
-    const timeout = clock.after(ms, finish);
+    const timeout = clock.after(ms, finish, { idle: true });
     signal?.addEventListener("abort", finish);
   });
 }

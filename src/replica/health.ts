@@ -1,0 +1,104 @@
+import type { Logger } from "../log/logger.ts";
+import { StoreRefusedError } from "../store/errors.ts";
+import type { Clock } from "../time/clock.ts";
+import type { Events } from "./events.ts";
+
+interface Waiting {
+  promise: Promise<void>;
+  resolve(): void;
+}
+
+function waiting(): Waiting {
+  let resolve = (): void => {};
+  const promise = new Promise<void>((settle) => {
+    resolve = settle;
+  });
+  return { promise, resolve };
+}
+
+/** Whether the store can be used. It says so once when that changes, however many jobs are affected. */
+export class Health {
+  /** Why the store is down. Undefined when it is up, and before the first attempt has ended. */
+  error: Error | undefined;
+  isUp = false;
+  isClosed = false;
+  #downSince = 0;
+  #nextUp = waiting();
+  #nextDown: Waiting | undefined;
+  #nextVerdict: Waiting | undefined;
+
+  constructor(
+    private readonly namespace: string,
+    private readonly clock: Clock,
+    private readonly log: Logger,
+    private readonly emit: Events["emit"],
+  ) {}
+
+  /** Resolves when the store is next up, or has refused us for good. */
+  whenUp(): Promise<void> {
+    return this.#nextUp.promise;
+  }
+
+  /** Resolves once the store is down. */
+  whenDown(): Promise<void> {
+    this.#nextDown ??= waiting();
+    return this.error ? Promise.resolve() : this.#nextDown.promise;
+  }
+
+  /** Resolves if the store is up or the next attempt reaches it, and rejects otherwise. */
+  async require(): Promise<void> {
+    if (!this.isUp) {
+      this.#nextVerdict ??= waiting();
+      await this.#nextVerdict.promise;
+    }
+    if (this.error) throw this.error;
+  }
+
+  up(): void {
+    if (this.isUp || this.isClosed) return;
+    const { namespace, error } = this;
+    this.isUp = true;
+    this.error = undefined;
+    if (error) {
+      const downMs = Math.round(this.clock.monotonic() - this.#downSince);
+      this.log.warn({ event: "store:up", namespace, downMs }, "Redis is up: jobs go on, and catch up by their policy");
+      this.emit("store:up", { namespace, downMs });
+    }
+    this.#nextUp.resolve();
+    this.#decide();
+  }
+
+  down(error: Error): void {
+    if (this.isClosed) return;
+    const { namespace, error: before } = this;
+    const refused = error instanceof StoreRefusedError;
+    if (this.isUp) this.#nextUp = waiting();
+    this.isUp = false;
+    this.error = error;
+    this.#nextDown?.resolve();
+    this.#nextDown = undefined;
+    if (!before || (refused && !(before instanceof StoreRefusedError))) {
+      const outlook = refused ? "" : " Nothing starts while Redis is down; trying again.";
+      this.log.error({ event: "store:down", namespace }, error.message + outlook);
+    }
+    if (!before) {
+      this.#downSince = this.clock.monotonic();
+      this.emit("store:down", { namespace, error });
+    }
+    if (refused) {
+      this.#nextUp.resolve();
+      this.#nextUp = waiting();
+    }
+    this.#decide();
+  }
+
+  /** The replica has left, so what becomes of its last calls is no news. */
+  close(): void {
+    this.isClosed = true;
+  }
+
+  #decide(): void {
+    this.#nextVerdict?.resolve();
+    this.#nextVerdict = undefined;
+  }
+}

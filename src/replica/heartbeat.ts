@@ -1,0 +1,49 @@
+import type { Clock, Timeout } from "../time/clock.ts";
+
+/** Calls `beat` over and over, one at a time: after each interval, or sooner when asked. */
+export class Heartbeat {
+  readonly #clock: Clock;
+  readonly #intervalMs: number;
+  readonly #beat: () => Promise<void>;
+  #timeout: Timeout | undefined;
+  #state: "resting" | "beating" | "again" | "stopped" = "resting";
+  #keepsAlive = false;
+
+  /** `beat` must not reject. */
+  constructor(clock: Clock, intervalMs: number, beat: () => Promise<void>) {
+    this.#clock = clock;
+    this.#intervalMs = intervalMs;
+    this.#beat = beat;
+  }
+
+  readonly now = (): void => {
+    if (this.#state === "beating") this.#state = "again";
+    if (this.#state !== "resting") return;
+    this.#timeout?.cancel();
+    this.#state = "beating";
+    void this.#beat().then(() => {
+      if (this.#state === "stopped") return;
+      const again = this.#state === "again";
+      this.#state = "resting";
+      if (again) this.now();
+      else this.#rest();
+    });
+  };
+
+  /** Whether the wait for the next beat keeps the process alive. */
+  keepAlive(on: boolean): void {
+    if (on === this.#keepsAlive) return;
+    this.#keepsAlive = on;
+    if (this.#state === "resting") this.#rest();
+  }
+
+  stop(): void {
+    this.#state = "stopped";
+    this.#timeout?.cancel();
+  }
+
+  #rest(): void {
+    this.#timeout?.cancel();
+    this.#timeout = this.#clock.after(this.#intervalMs, this.now, { unref: !this.#keepsAlive });
+  }
+}

@@ -1,0 +1,224 @@
+import { randomUUID } from "node:crypto";
+import { hostname } from "node:os";
+import { Timer } from "../cron/timer.ts";
+import type { Logger } from "../log/logger.ts";
+import type { BatchReply, Reply, Store } from "../store/store.ts";
+import { StoreClient } from "../store/store-client.ts";
+import type { Clock } from "../time/clock.ts";
+import type { Events } from "./events.ts";
+import { Health } from "./health.ts";
+import { Heartbeat } from "./heartbeat.ts";
+import type { Member } from "./member.ts";
+import { type Obligation, Outbox } from "./outbox.ts";
+import { Spread } from "./spread.ts";
+
+/** What a replica needs from around it. */
+export interface ReplicaHost {
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly name: string;
+  /** The time between heartbeats, and so the longest that a request or a cancel goes unnoticed. */
+  readonly beatMs: number;
+  readonly emit: Events["emit"];
+  /** Resolves once the server is known to be fit for use. */
+  inspect(client: StoreClient, log: Logger): Promise<void>;
+  answered(reply: BatchReply): void;
+  left(replica: Replica): void;
+}
+
+/** How long a replica with no jobs left goes on trying to deliver its last records. */
+const LINGER_MS = 60_000;
+
+/** This process as a member of the cluster. It lives from its first job's joining until its last job has left. */
+export class Replica {
+  readonly client: StoreClient;
+  readonly health: Health;
+  readonly spread: Spread;
+  /** On the store's clock. */
+  readonly ticks: Timer;
+  /** On the monotonic clock. */
+  readonly leases: Timer;
+  readonly heartbeat: Heartbeat;
+  readonly members = new Map<string, Member>();
+  /** How to abort each run of ours, by token. */
+  readonly running = new Map<string, { abort(reason: "cancelled" | "replaced"): void }>();
+  runsStarted = 0;
+
+  readonly #caller: NonNullable<StoreClient["caller"]>;
+  readonly #outbox: Outbox;
+  readonly #releaseStore: () => void;
+  #withdrawn: string[] = [];
+  #enlisted = 0;
+  #keepers = 0;
+  #emptySince = 0;
+  #startedAt: number | undefined;
+  #sequence = 0;
+  #acknowledged = 0;
+  #epoch: number | undefined;
+  #pauseVersion: number | undefined;
+  #disputeMark = "";
+
+  constructor(
+    readonly host: ReplicaHost,
+    readonly log: Logger,
+  ) {
+    const { store, clock, name, beatMs } = host;
+    this.#caller = { instance: randomUUID(), name, established: false };
+    this.health = new Health(store.namespace, clock, log, host.emit);
+    this.client = new StoreClient(store, clock, {
+      answered: (reply) => host.answered(reply),
+      failed: (error) => this.health.down(error),
+    });
+    this.client.caller = this.#caller;
+    this.spread = new Spread(this.client, this.#caller.instance);
+    this.ticks = new Timer(clock, () => this.client.now(), 2 * beatMs);
+    this.leases = new Timer(clock, () => clock.monotonic(), Infinity);
+    this.#outbox = new Outbox(this.client);
+    this.#releaseStore = store.hold();
+    this.heartbeat = new Heartbeat(clock, beatMs, () => this.#beat());
+    this.heartbeat.now();
+  }
+
+  /** Counts the reasons for the process to stay alive: started jobs, and callers of `trigger()`. */
+  keepAlive(change: 1 | -1): void {
+    this.#keepers += change;
+    this.heartbeat.keepAlive(this.#keepers > 0);
+  }
+
+  /** Resolves with the store's reply, or with undefined if the store is down and will hear of it later. */
+  deliver(call: Obligation): Promise<boolean | undefined> {
+    return this.health.isUp ? this.#outbox.send(call) : Promise.resolve(this.#outbox.keep(call));
+  }
+
+  /** A job has been started. */
+  enlist(): void {
+    this.#enlisted++;
+  }
+
+  /** Tells the others that a job's ticks are no longer ours to claim. */
+  withdraw(member: Member): void {
+    this.#enlisted--;
+    this.spread.set(member);
+    if (this.#withdrawn.push(member.id) > 1) return;
+    // A scheduler stops all its jobs in one turn, and that can be said in one call.
+    queueMicrotask(() => {
+      const jobs = this.#withdrawn.splice(0);
+      if (this.#enlisted === 0) void this.deliver({ op: "withdraw" });
+      else while (jobs.length > 0) void this.deliver({ op: "withdraw", jobs: jobs.splice(-500) });
+      if (this.health.isUp) this.heartbeat.now();
+    });
+  }
+
+  /** Resolves once the store knows, if this was the last job. Never rejects. */
+  async remove(member: Member): Promise<void> {
+    this.members.delete(member.id);
+    if (this.members.size > 0) return;
+    this.#emptySince = this.host.clock.monotonic();
+    if (this.#outbox.isEmpty) await this.#leave();
+  }
+
+  async #leave(): Promise<void> {
+    this.host.left(this);
+    this.heartbeat.stop();
+    this.ticks.close();
+    this.leases.close();
+    const { isUp } = this.health;
+    this.health.close();
+    // If this is lost, the others notice the silence.
+    if (isUp) await this.client.call({ op: "leave" }).catch(() => {});
+    this.#releaseStore();
+  }
+
+  async #beat(): Promise<void> {
+    try {
+      if (!this.#caller.established) await this.host.inspect(this.client, this.log);
+      // Our own word on a run goes first, or this very heartbeat could find its lease lapsed and call it lost.
+      if (!this.health.isClosed && (this.#outbox.isEmpty || (await this.#outbox.flush()))) {
+        this.#hear(await this.#signIn());
+        this.health.up();
+      }
+    } catch (error) {
+      this.health.down(error as Error);
+    }
+    const gaveUp = this.host.clock.monotonic() - this.#emptySince > LINGER_MS;
+    if (this.members.size === 0 && !this.health.isClosed && (this.#outbox.isEmpty || gaveUp)) await this.#leave();
+  }
+
+  async #signIn(): Promise<Reply<"beat">> {
+    const { client, spread } = this;
+    const sequence = ++this.#sequence;
+    this.#startedAt ??= client.now();
+    const reply = await client.call({
+      op: "beat",
+      sequence,
+      acknowledged: this.#acknowledged,
+      digest: spread.digest,
+      pauseVersion: this.#pauseVersion,
+      report: {
+        host: hostname(),
+        pid: process.pid,
+        startedAt: this.#startedAt,
+        offsetMs: Math.round(this.host.clock.now() - client.now()),
+        jobs: spread.size,
+        running: this.running.size,
+        runs: this.runsStarted,
+      },
+    });
+    this.#acknowledged = sequence;
+    this.#caller.established = true;
+    return reply;
+  }
+
+  #hear({
+    epoch,
+    rolledBack,
+    peers = [],
+    pauseVersion,
+    paused,
+    disputeVersion,
+    startable,
+    aborts = [],
+  }: Reply<"beat">): void {
+    if (epoch !== (this.#epoch ?? epoch)) {
+      this.#pauseVersion = undefined;
+      for (const member of this.members.values()) member.registerAgain(rolledBack === true);
+    } else if (pauseVersion !== this.#pauseVersion) {
+      this.#pauseVersion = pauseVersion;
+      const ids = new Set(paused);
+      for (const member of this.members.values()) member.setPaused(ids.has(member.id));
+    }
+    this.#epoch = epoch;
+    this.spread.see(peers);
+
+    // Whenever the parties change, each of them registers again, and the last one left settles the dispute.
+    const mark = disputeVersion
+      ? [disputeVersion, ...peers.map((peer) => peer.instance + peer.digest).sort()].join()
+      : "";
+    if (mark && mark !== this.#disputeMark) void this.#revisitDisputes();
+    this.#disputeMark = mark;
+
+    for (let i = 0; i < aborts.length; i += 2) {
+      this.running.get(aborts[i] as string)?.abort(aborts[i + 1] as "cancelled" | "replaced");
+    }
+    if (startable) queueMicrotask(() => void this.#takeQueued(startable));
+  }
+
+  async #takeQueued(ids: string[]): Promise<void> {
+    const started = await Promise.all(ids.map((id) => this.members.get(id)?.takeQueued()));
+    // One heartbeat offers only so many.
+    if (started.length > 1 && started.includes(true)) this.heartbeat.now();
+  }
+
+  async #revisitDisputes(): Promise<void> {
+    try {
+      let page: string | undefined;
+      do {
+        const { entries = [], next } = await this.client.call({ op: "disputed", page });
+        for (const id of entries) this.members.get(id)?.registerAgain(false);
+        page = next;
+      } while (page !== undefined);
+    } catch {
+      this.#disputeMark = "";
+    }
+  }
+}
