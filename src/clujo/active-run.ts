@@ -1,0 +1,280 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Span } from "@opentelemetry/api";
+import type { Logger } from "../log/logger.ts";
+import { callSafely } from "../replica/events.ts";
+import { Lease } from "../replica/lease.ts";
+import type { Replica } from "../replica/replica.ts";
+import type { TaskRecord } from "../store/records.ts";
+import type { StoredRun } from "../store/state.ts";
+import type { Win } from "../store/store-client.ts";
+import { type Clock, sleep, type Timeout } from "../time/clock.ts";
+import { openCheckpoints } from "./checkpoints.ts";
+import { type AbortCause, RunAbortedError } from "./errors.ts";
+import { GraphHost, type HostedRun } from "./graph-host.ts";
+import type { Home } from "./home.ts";
+import type { JobRun, JobSettings } from "./options.ts";
+import { reportEnd, reportStart } from "./run-report.ts";
+import { endSpan, inSpan, registeredTracer } from "./tracing.ts";
+import { type Settlement, verdictOf } from "./verdict.ts";
+
+/** The job that a run belongs to. */
+export interface RunOwner {
+  readonly settings: JobSettings;
+  readonly home: Home;
+  readonly replica: Replica;
+  /** The run's work has settled, and its lock is given up. */
+  runEnded(run: ActiveRun): void;
+}
+
+/** A caller of `trigger()`, who waits for the result. */
+export interface Caller {
+  /** The run from within which it calls. */
+  within: ActiveRun | undefined;
+  started(run: ActiveRun): void;
+  settle(settlement: Settlement): void;
+}
+
+/** How long aborted work may take to settle before the run is recorded without it. */
+const PATIENCE_MS = 1000;
+const CHECKPOINT_RETRY_MS = 200;
+/** What a process needs to exit after it has handed a run over. */
+const EXIT_MS = 500;
+
+/** The run on whose behalf the present code is running. */
+export const currentRun = new AsyncLocalStorage<ActiveRun>();
+
+/** One run, from the won claim to its record. Whatever the work throws ends here. */
+export class ActiveRun implements HostedRun {
+  readonly run: JobRun;
+  readonly #stored: StoredRun;
+  readonly #token: string;
+  readonly #lease: Lease;
+  readonly #began: number;
+  #graph: GraphHost | undefined;
+  #span: Span | undefined;
+  #controller: AbortController | undefined;
+  #log: Logger | undefined;
+  #timeout: Timeout | undefined;
+  #abort: { cause: AbortCause; error: unknown } | undefined;
+  #settlement: Settlement | undefined;
+  /** The runner, and any attempts that it has stopped waiting for. */
+  #unsettled = 1;
+  #recording: Promise<void> | undefined;
+
+  constructor(
+    readonly owner: RunOwner,
+    token: string,
+    { run: stored, sentAt }: Win,
+    readonly caller: Caller | undefined,
+  ) {
+    const { home, replica, settings } = owner;
+    const { store, clock } = home.fleet;
+    const lock = stored.lock as string;
+    this.#stored = stored;
+    this.#token = token;
+    this.#began = clock.monotonic();
+    const onLost = (): void => this.#lostLock();
+    this.#lease = new Lease({ store, clock, timer: replica.leases, terms: home, lock, token, sentAt, onLost });
+    const signal = (): AbortSignal => this.#signal();
+    const log = (): Logger => this.#logger();
+    this.run = {
+      id: stored.id,
+      jobId: settings.id,
+      cause: stored.cause,
+      scheduledAt: new Date(stored.scheduledAt),
+      fence: stored.fence as number,
+      attempt: 1,
+      get signal(): AbortSignal {
+        return signal();
+      },
+      get log(): Logger {
+        return log();
+      },
+    };
+  }
+
+  get clock(): Clock {
+    return this.owner.home.fleet.clock;
+  }
+
+  get isWorking(): boolean {
+    return this.#settlement === undefined;
+  }
+
+  now(): number {
+    return this.owner.replica.client.now();
+  }
+
+  begin(checkpoints: string[] = []): void {
+    const { home, replica, settings } = this.owner;
+    const { timeoutMs } = settings.behaviour;
+    replica.running.set(this.#token, this);
+    replica.runsStarted++;
+    this.caller?.started(this);
+    if (timeoutMs) this.#timeout = this.clock.after(timeoutMs, () => this.abort("timed-out"));
+    reportStart(home, settings.id, this.#stored, this.now());
+    currentRun
+      .run(this, () => this.#work(checkpoints))
+      .then(
+        (result) => this.#settle({ result }),
+        (thrown) => this.#settle({ thrown }),
+      );
+  }
+
+  mayContinue(): boolean {
+    return this.#lease.isTrusted() && !this.#abort;
+  }
+
+  /** The first abort stands. The lock is kept until the work has settled. */
+  abort(cause: AbortCause, reason?: unknown): void {
+    if (this.#abort) return;
+    const { id, behaviour } = this.owner.settings;
+    const error =
+      reason ?? new RunAbortedError(id, cause, cause === "timed-out" ? ` after ${behaviour.timeoutMs} ms` : "");
+    this.#abort = { cause, error };
+    this.#timeout?.cancel();
+    if (!this.#recording) {
+      // A run that was cut off may be resumed, so it is recorded only when its work is over.
+      const cutOff = cause === "stopped" || cause === "lease-lost";
+      const giveUp = cutOff ? () => this.caller?.settle({ thrown: error }) : () => void this.#record();
+      this.#timeout = this.clock.after(PATIENCE_MS, giveUp, { unref: cutOff || !this.caller });
+    }
+    this.#controller?.abort(error);
+  }
+
+  holdFor(work: Promise<unknown>): void {
+    this.#unsettled++;
+    const settled = (): void => void this.#countSettled();
+    work.then(settled, settled);
+  }
+
+  saveTasks(tasks: TaskRecord[]): void {
+    void this.#save({ detail: JSON.stringify({ tasks }) });
+  }
+
+  /** Gives up the lock although the work goes on, because the process is about to exit. */
+  async handOver(): Promise<void> {
+    this.abort("stopped");
+    if (!this.#recording) await this.#record(EXIT_MS);
+  }
+
+  async #work(saved: string[]): Promise<unknown> {
+    const { id, runner, graph, behaviour } = this.owner.settings;
+    const host = graph && new GraphHost(this, graph);
+    this.#graph = host;
+    if (host && behaviour.onCrash === "resume") {
+      host.checkpoints = await openCheckpoints(
+        saved,
+        (entry) => this.#checkpoint(entry),
+        () => this.#logger(),
+      );
+    }
+    const invoke = (): unknown => {
+      if (!this.mayContinue()) return undefined;
+      if (graph && host) return graph.execute(host);
+      return typeof runner === "function" ? runner(this.run) : runner.trigger({ signal: this.#signal() });
+    };
+
+    const tracer = registeredTracer();
+    if (!tracer) return invoke();
+    const attributes = { "clujo.job.id": id, "clujo.run.id": this.run.id, "clujo.run.cause": this.run.cause };
+    if (host)
+      host.trace = (task, work) => inSpan(tracer, `task ${task}`, { ...attributes, "clujo.task.id": task }, work);
+    // A run that nobody called for belongs to no trace, whichever request happened to start the scheduler.
+    return tracer.startActiveSpan(`run ${id}`, { attributes, root: !this.caller }, (span) => {
+      this.#span = span;
+      return invoke();
+    });
+  }
+
+  #settle(settlement: Settlement): void {
+    this.#settlement = settlement;
+    void this.#countSettled();
+  }
+
+  async #countSettled(): Promise<void> {
+    const last = --this.#unsettled === 0;
+    if (!this.#recording) {
+      if (!this.#settlement) return;
+      // A run that was cut off follows `onCrash`, and only once all of its work is over.
+      const cutOff = !this.#lease.isTrusted() || this.#abort?.cause === "stopped";
+      if (last || !cutOff) await this.#record();
+    } else if (last) {
+      await this.#recording;
+      this.#lease.end();
+      await this.owner.replica.deliver({ op: "release", job: this.run.jobId, token: this.#token });
+    }
+    if (!last) return;
+    this.owner.replica.running.delete(this.#token);
+    this.owner.runEnded(this);
+  }
+
+  #record(holdMs?: number): Promise<void> {
+    this.#recording = this.#writeRecord(holdMs);
+    return this.#recording;
+  }
+
+  async #writeRecord(holdMs: number | undefined): Promise<void> {
+    const { home, replica, settings } = this.owner;
+    const { id: job, cron } = settings;
+    const durationMs = Math.round(this.clock.monotonic() - this.#began);
+    const { status, reason, error, detail, blamed } = verdictOf(this.#abort, this.#settlement, this.#graph?.tasks);
+    const outcome = this.#abort ? { thrown: this.#abort.error } : (this.#settlement as Settlement);
+    const keepLock = (this.#unsettled > 0 && holdMs === undefined) || undefined;
+    this.#timeout?.cancel();
+    this.#graph?.close();
+    if (keepLock)
+      this.#logger().warn("Work of this run goes on after its abort. The job's lock is kept until it ends.");
+    else this.#lease.end();
+    if (this.#span) endSpan(this.#span, status === "succeeded" ? undefined : (error ?? status));
+
+    const ending = { status, reason, error, detail: detail.tasks || detail.stack ? JSON.stringify(detail) : undefined };
+    const finishedAt = this.now();
+    const { fence } = this.run;
+    const stands = await replica.deliver({ op: "finish", job, token: this.#token, fence, keepLock, holdMs, ...ending });
+    if (stands === false && status !== "lost") {
+      this.#logger().warn(
+        `The run ended as ${status}, but the store no longer had it as running and did not record that.`,
+      );
+    }
+    reportEnd(home, job, { ...this.#stored, ...ending, finishedAt }, detail, durationMs);
+    if (blamed && cron?.onError) callSafely(this.#logger(), "cron.options.catch", () => cron.onError?.(blamed.thrown));
+    this.caller?.settle(outcome);
+  }
+
+  #lostLock(): void {
+    const { home, settings } = this.owner;
+    const error = new RunAbortedError(settings.id, "lease-lost");
+    this.abort("lease-lost", error);
+    callSafely(this.#logger(), "lockOptions.onLockLost", () => home.lockOptions.onLockLost?.(error));
+  }
+
+  /** The next task waits for this, so while the store is away the run goes no further. */
+  async #checkpoint(checkpoint: { key: string; value: string }): Promise<void> {
+    while (!(await this.#save({ checkpoint })) && this.mayContinue()) {
+      await sleep(this.clock, CHECKPOINT_RETRY_MS, this.#signal());
+    }
+  }
+
+  async #save(what: { detail?: string; checkpoint?: { key: string; value: string } }): Promise<boolean> {
+    const { client, health } = this.owner.replica;
+    if (!health.isUp || !this.#lease.isTrusted()) return false;
+    const held = await client
+      .call({ op: "save", job: this.run.jobId, token: this.#token, ...what })
+      .catch(() => undefined);
+    if (held === false && !this.#recording) this.#lease.lose();
+    return held === true;
+  }
+
+  #signal(): AbortSignal {
+    this.#lease.isTrusted();
+    this.#controller ??= new AbortController();
+    if (this.#abort) this.#controller.abort(this.#abort.error);
+    return this.#controller.signal;
+  }
+
+  #logger(): Logger {
+    this.#log ??= this.owner.home.log.child({ job: this.run.jobId, run: this.run.id });
+    return this.#log;
+  }
+}
