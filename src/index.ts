@@ -1,0 +1,14 @@
+export { Clujo } from "./clujo/clujo.ts";
+export { JobBusyError } from "./clujo/errors.ts";
+export type { ClujoOptions, JobRun, Runner } from "./clujo/options.ts";
+export type { TriggerOptions } from "./clujo/trigger.ts";
+export type { CronOption } from "./cron/options.ts";
+export * from "./graph/index.ts";
+export type { Logger, LoggerOption } from "./log/logger.ts";
+export type { SchedulerEvents } from "./replica/events.ts";
+export { ControlError, type ControlErrorCode } from "./scheduler/control-error.ts";
+export { Scheduler, type SchedulerOptions } from "./scheduler/scheduler.ts";
+export type { BackfillProgress, JobStatus, ReplicaStatus } from "./scheduler/status.ts";
+export { StoreUnavailableError } from "./store/errors.ts";
+export type { RunCause, RunRecord, RunStatus, TaskRecord } from "./store/records.ts";
+export type { LockOptions, RedisClient, RedisOption, RedisOptions } from "./store/redis-option.ts";

@@ -1,0 +1,232 @@
+import { Options, show } from "../input/options.ts";
+import type { RunRecord } from "../store/records.ts";
+import { RULES } from "../store/rules.ts";
+import { digestOf, freshRunId } from "../store/run-ids.ts";
+import type { Request } from "../store/store.ts";
+import type { StoreClient } from "../store/store-client.ts";
+import { explain, iso } from "../store/to-record.ts";
+import { ControlError } from "./control-error.ts";
+import { eachJob, type Located, locate, type Stores, steer } from "./directory.ts";
+import { findRun, listRuns } from "./run-list.ts";
+import type { Alert, BackfillProgress, JobDetail, JobStatus, ReplicaStatus } from "./status.ts";
+
+/** Both ends are included. */
+export interface Range {
+  from: Date;
+  to: Date;
+}
+
+function readRange(id: string, range: unknown): [from: number, to: number] {
+  const options = new Options(`job ${show(id)}: backfill()`, range, ["from", "to"]);
+  const time = (key: string): number => {
+    const value = options.raw(key);
+    const date = typeof value === "string" && /T.*(Z|[+-]\d\d:?\d\d)$/.test(value) ? new Date(value) : value;
+    return date instanceof Date && !Number.isNaN(date.getTime()) ? date.getTime() : options.wrong(key, "a valid Date");
+  };
+  return [time("from"), time("to")];
+}
+
+/** Gives a fault of the store the code by which the command line and the HTTP API know it. */
+async function reaching<T>(work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    const { name, message } = error as Error;
+    throw name === "StoreUnavailableError" || name === "StoreRefusedError"
+      ? new ControlError("unreachable", message)
+      : error;
+  }
+}
+
+/** The operator's verbs. They need the store alone, and none of the jobs' code. Each rejects with `ControlError`. */
+export class Control {
+  readonly #stores: Stores;
+
+  constructor(stores: Stores) {
+    this.#stores = stores;
+  }
+
+  get namespaces(): string[] {
+    return [...new Set(this.#stores.all().map(({ store }) => store.namespace))];
+  }
+
+  async ping(): Promise<{ now: string }> {
+    const [now] = await this.#fromAll(async (client) => {
+      await client.call({ op: "roster" });
+      return [iso(client.now())];
+    });
+    return { now: now as string };
+  }
+
+  async jobs(): Promise<JobStatus[]> {
+    const wording = import("./job-status.ts");
+    const jobs = await this.#fromAll(async (client) => {
+      // A scan can return an entry twice.
+      const statuses = new Map<string, JobStatus>();
+      const statusOf = (await wording).statusMaker();
+      for await (const views of eachJob(client))
+        for (const view of views) statuses.set(view.id, statusOf(view, client.now()));
+      return [...statuses.values()];
+    });
+    return jobs.sort((a, b) => (a.id < b.id ? -1 : 1));
+  }
+
+  job(id: string): Promise<JobDetail> {
+    return this.#with(id, async ({ client, view }) => (await import("./job-status.ts")).detailOf(view, client.now()));
+  }
+
+  runs(id: string, page: { limit?: number; offset?: number } = {}): Promise<RunRecord[]> {
+    return reaching(async () => {
+      const options = new Options(`job ${show(id)}: runs()`, page, ["limit", "offset"]);
+      const client = this.#stores.of?.(id) ?? (await locate(this.#stores, id)).client;
+      return listRuns(client, id, options.integer("offset", 0) ?? 0, options.integer("limit", 1) ?? RULES.historyLimit);
+    });
+  }
+
+  run(id: string, runId: string): Promise<RunRecord> {
+    return this.#with(id, async ({ client }) => (await findRun(client, id, runId)) ?? this.#unknownRun(id, runId));
+  }
+
+  async replicas(): Promise<ReplicaStatus[]> {
+    const live = await this.#fromAll(async (client) => (await client.call({ op: "roster" })).replicas ?? []);
+    const total = live.reduce((sum, { report }) => sum + report.runs, 0);
+    const statuses = live.map(({ instance, name, seenAt, report: { startedAt, offsetMs, ...report } }) => ({
+      id: instance,
+      name,
+      ...report,
+      startedAt: iso(startedAt),
+      lastSeenAt: iso(seenAt),
+      clockOffsetMs: offsetMs,
+      share: total && report.runs / total,
+    }));
+    return statuses.sort((a, b) => (a.name + a.id < b.name + b.id ? -1 : 1));
+  }
+
+  /** Queues a run for any replica that has the job. For a day, a repeat with the same key gives the same run. */
+  trigger(
+    id: string,
+    {
+      ifBusy,
+      idempotencyKey,
+      startWithinMs,
+    }: { ifBusy?: "wait" | "fail"; idempotencyKey?: string; startWithinMs?: number } = {},
+  ): Promise<{ runId: string; repeated: boolean }> {
+    return this.#with(id, async ({ client }) => {
+      const keyed = (key: string): string => `${digestOf(client.store.namespace, id)}-${digestOf(id, key)}`;
+      const runId = idempotencyKey === undefined ? freshRunId() : keyed(idempotencyKey);
+      const outcome = await this.#request(client, {
+        job: id,
+        receipt: runId,
+        cause: "manual",
+        runs: [{ id: runId }],
+        failIfBusy: ifBusy === "fail" || undefined,
+        startWithinMs: startWithinMs === undefined ? undefined : Math.min(Math.ceil(startWithinMs), 1e12),
+      });
+      return { runId, repeated: outcome === "repeated" && idempotencyKey !== undefined };
+    });
+  }
+
+  async pause(id: string): Promise<void> {
+    await this.#with(id, ({ client }) => steer(client, { op: "pause", job: id, paused: true }));
+  }
+
+  async resume(id: string): Promise<void> {
+    await this.#with(id, ({ client }) => steer(client, { op: "pause", job: id, paused: false }));
+  }
+
+  /** Aborts the job's runs and empties its queue, or does so for one run or backfill. */
+  cancel(
+    id: string,
+    only: { runId?: string; queuedOnly?: boolean } = {},
+  ): Promise<{ aborted: number; dequeued: number }> {
+    return this.#with(id, async ({ client }) => {
+      const call = { op: "cancel", job: id, id: only.runId, queuedOnly: only.queuedOnly || undefined } as const;
+      const { aborted, dequeued } = await steer(client, call);
+      return { aborted, dequeued };
+    });
+  }
+
+  forget(id: string): Promise<void> {
+    return this.#with(id, async ({ client, view }) => {
+      if ((await steer(client, { op: "forget", job: id })).outcome === "done") return;
+      const why = view.replicas
+        ? `is still on ${view.replicas.join(", ")}. Remove it there first.`
+        : "is still running.";
+      throw new ControlError("in-use", `Job ${show(id)} ${why}`);
+    });
+  }
+
+  backfillTicks(id: string, range: Range): Promise<string[]> {
+    return this.#with(id, async (located) => (await this.#ticksIn(located, range)).map(iso));
+  }
+
+  /** Resolves once the runs are queued. */
+  backfill(id: string, range: Range): Promise<BackfillProgress> {
+    return this.#with(id, async (located) => {
+      const receipt = freshRunId();
+      const runs = (await this.#ticksIn(located, range)).map((tick) => ({ id: `${receipt}-${tick}`, tick }));
+      await this.#request(located.client, { job: id, receipt, cause: "backfill", runs });
+      return { id: receipt, jobId: id, total: runs.length, succeeded: 0, failed: 0 };
+    });
+  }
+
+  backfillProgress(id: string, backfillId: string): Promise<BackfillProgress> {
+    return this.#with(id, async ({ client }) => {
+      const { tally } = await client.call({ op: "find", job: id, id: backfillId });
+      return { id: backfillId, jobId: id, ...(tally ?? this.#unknownRun(id, backfillId)) };
+    });
+  }
+
+  /** Each alert is hidden from other processes for `leaseMs`, and comes back unless it is acknowledged. */
+  takeAlerts(leaseMs: number): Promise<Alert[]> {
+    return this.#fromAll(async (client) => {
+      const { alerts = [] } = await client.call({ op: "takeAlerts", leaseMs });
+      return alerts.map(({ id, kind, job, at, suppressed, run }) => ({
+        id,
+        kind,
+        namespace: client.store.namespace,
+        jobId: job,
+        at: iso(at),
+        runId: run?.id,
+        scheduledAt: run && iso(run.scheduledAt),
+        replica: run?.replica,
+        detail: run?.error ?? (run?.reason && explain(run.reason)),
+        ticks: run?.ticks?.count,
+        suppressed,
+      }));
+    });
+  }
+
+  async acknowledge({ id, namespace }: Alert): Promise<void> {
+    const ours = this.#stores.all().filter(({ store }) => store.namespace === namespace);
+    await reaching(() => Promise.all(ours.map((client) => client.call({ op: "acknowledge", id }))));
+  }
+
+  #with<T>(id: string, work: (located: Located) => Promise<T>): Promise<T> {
+    return reaching(async () => work(await locate(this.#stores, id)));
+  }
+
+  #fromAll<T>(read: (client: StoreClient) => Promise<T[]>): Promise<T[]> {
+    return reaching(async () => (await Promise.all(this.#stores.all().map(read))).flat());
+  }
+
+  async #ticksIn({ client, view }: Located, range: Range): Promise<number[]> {
+    return (await import("./backfill.ts")).ticksToBackfill(view, ...readRange(view.id, range), client.now());
+  }
+
+  async #request(client: StoreClient, request: Request<"request">): Promise<"accepted" | "repeated"> {
+    const { outcome } = await steer(client, { op: "request", ...request });
+    const job = `Job ${show(request.job)}`;
+    if (outcome === "no-replica") throw new ControlError(outcome, `${job} is on no live replica. Start one first.`);
+    if (outcome === "busy") throw new ControlError(outcome, `${job} is busy: a run is going on or waiting its turn.`);
+    if (outcome !== "full") return outcome;
+    throw new ControlError(
+      "busy",
+      `${job} cannot have more than ${RULES.maxQueued} runs waiting. Wait, or cancel them.`,
+    );
+  }
+
+  #unknownRun(id: string, runId: string): never {
+    throw new ControlError("unknown-run", `Job ${show(id)} has no run ${show(runId)}. It may have left the history.`);
+  }
+}

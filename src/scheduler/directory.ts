@@ -1,0 +1,61 @@
+import { didYouMean } from "../input/nearest.ts";
+import { show } from "../input/options.ts";
+import type { Call, JobView, OperationName } from "../store/store.ts";
+import type { Answer, StoreClient } from "../store/store-client.ts";
+import { ControlError } from "./control-error.ts";
+
+/** The stores that an operator sees. A scheduler has several when its jobs name their own. */
+export interface Stores {
+  all(): StoreClient[];
+  /** The store of a job that this process has. */
+  of?(id: string): StoreClient | undefined;
+}
+
+export interface Located {
+  client: StoreClient;
+  view: JobView;
+}
+
+export async function* eachJob(client: StoreClient): AsyncGenerator<JobView[]> {
+  let page: string | undefined;
+  do {
+    const { jobs = [], next } = await client.call({ op: "jobs", page });
+    yield jobs;
+    page = next;
+  } while (page !== undefined);
+}
+
+export function unknownJob(id: unknown, known: string[]): ControlError {
+  const fix = known.length === 0 ? " No job is registered yet." : didYouMean(String(id), known);
+  return new ControlError("unknown-job", `There is no job ${show(id)}.${fix}`);
+}
+
+/** Finds the store that has a job, or throws with the nearest id. */
+export async function locate(stores: Stores, id: string): Promise<Located> {
+  const own = stores.of?.(id);
+  for (const client of typeof id !== "string" ? [] : own ? [own] : stores.all()) {
+    const { jobs: [view] = [] } = await client.call({ op: "jobs", job: id });
+    if (view) return { client, view };
+  }
+  if (own)
+    throw new ControlError("no-replica", `Job ${show(id)} is not registered yet. Call start(), and await ready().`);
+  const known: string[] = [];
+  for (const client of stores.all())
+    for await (const views of eachJob(client)) known.push(...views.map((view) => view.id));
+  throw unknownJob(id, known);
+}
+
+/** Makes a call that changes a job. One that arrived too late has changed nothing, and is made again. */
+export async function steer<Name extends OperationName>(
+  client: StoreClient,
+  call: Call<Name> & { op: Name; job: string },
+): Promise<Exclude<Answer<Name>, { outcome: "expired" | "unregistered" }>> {
+  for (let attempt = 0; attempt < 3; attempt++) {
+    const answer = await client.call<Name>(call);
+    const { outcome } = answer as { outcome: string };
+    if (outcome === "unregistered")
+      throw new ControlError("unknown-job", `Job ${show(call.job)} has just been forgotten.`);
+    if (outcome !== "expired") return answer as Exclude<Answer<Name>, { outcome: "expired" | "unregistered" }>;
+  }
+  throw new ControlError("unreachable", "The store answers too slowly. Nothing was changed.");
+}

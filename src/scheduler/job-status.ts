@@ -1,0 +1,69 @@
+import type { JobInfo } from "../clujo/definition.ts";
+import { type Schedule, scheduleOf } from "../cron/schedule.ts";
+import { nextTicks } from "../cron/span.ts";
+import { inWords } from "../cron/words.ts";
+import type { RunStatus } from "../store/records.ts";
+import { RULES } from "../store/rules.ts";
+import type { JobView } from "../store/store.ts";
+import { iso } from "../store/to-record.ts";
+import type { JobDetail, JobStatus } from "./status.ts";
+
+const STATUS_OF_LETTER = new Map<string, RunStatus>(
+  Object.entries(RULES.letters).map(([status, letter]) => [letter, status as RunStatus]),
+);
+const UPCOMING = 10;
+
+interface Description {
+  info: JobInfo;
+  schedule: Schedule | undefined;
+  words: string;
+}
+
+export function describe(text: string): Description {
+  const info: JobInfo = JSON.parse(text);
+  return { info, schedule: info.spec && scheduleOf(info.spec), words: info.spec ? inWords(info.spec) : "On request" };
+}
+
+function upcoming({ state }: JobView, { info, schedule }: Description, now: number, count: number): string[] {
+  const left = state.schedules[info.schedule ?? ""]?.left ?? Infinity;
+  return schedule && info.enabled ? nextTicks(schedule, now, Math.min(count, left)).map(iso) : [];
+}
+
+function statusOf(view: JobView, description: Description, now: number): JobStatus {
+  const { id, state, replicas = [] } = view;
+  const { spec, enabled } = description.info;
+  const recent = [...(state.recent ?? "")].flatMap((letter) => STATUS_OF_LETTER.get(letter) ?? []);
+  return {
+    id,
+    schedule: description.words,
+    patterns: spec?.patterns.map((pattern) => (typeof pattern === "number" ? iso(pattern) : pattern)) ?? [],
+    timezone: spec?.timezone ?? null,
+    next: upcoming(view, description, now, 1)[0] ?? null,
+    enabled,
+    paused: state.paused !== undefined,
+    failing: state.failing === true,
+    overdue: now >= (state.lastSuccess ?? state.born) + (state.policy.successWithinMs ?? Infinity),
+    running: Object.keys(state.running).length,
+    queued: state.queued ?? 0,
+    last: recent[0] && state.lastAt !== undefined ? { status: recent[0], at: iso(state.lastAt) } : null,
+    lastSuccessAt: state.lastSuccess === undefined ? null : iso(state.lastSuccess),
+    recent,
+    replicas: replicas.toSorted(),
+  };
+}
+
+/** Makes statuses for one listing. Jobs that are defined alike are put into words once. */
+export function statusMaker(): (view: JobView, now: number) => JobStatus {
+  const described = new Map<string, Description>();
+  return (view, now) => {
+    const description = described.get(view.info) ?? describe(view.info);
+    described.set(view.info, description);
+    return statusOf(view, description, now);
+  };
+}
+
+export function detailOf(view: JobView, now: number): JobDetail {
+  const description = describe(view.info);
+  const status = statusOf(view, description, now);
+  return { ...status, upcoming: upcoming(view, description, now, UPCOMING), options: description.info.behaviour };
+}

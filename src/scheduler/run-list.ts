@@ -1,0 +1,58 @@
+import type { RunRecord } from "../store/records.ts";
+import type { StoredRun } from "../store/state.ts";
+import type { StoreClient } from "../store/store-client.ts";
+import { toRecord } from "../store/to-record.ts";
+
+/** History is in the order of finishing, which differs from that of the list by the few runs that overlap. */
+const SLACK = 20;
+
+type Entry = [run: StoredRun, status: "queued" | "running"];
+
+function newestFirst([a]: Entry, [b]: Entry): number {
+  return (b.requestedAt ?? b.scheduledAt) - (a.requestedAt ?? a.scheduledAt) || b.scheduledAt - a.scheduledAt;
+}
+
+/** The runs that are not over. One whose lease has lapsed is shown as lost, even before a replica records it so. */
+export async function activeRuns(client: StoreClient, job: string): Promise<Entry[]> {
+  const [{ running = [], lapsed = [], queued = [] }, { jobs: [view] = [] }] = await Promise.all([
+    client.call({ op: "active", job }),
+    client.call({ op: "jobs", job }),
+  ]);
+  const cutOff = (run: StoredRun): Entry =>
+    view?.state.policy.resume ? [run, "queued"] : [{ ...run, status: "lost", reason: "lease-lost" }, "running"];
+  return [
+    ...queued.toReversed().map((run): Entry => [run, "queued"]),
+    ...running.map((run): Entry => [run, "running"]),
+    ...lapsed.map(cutOff),
+  ];
+}
+
+async function finishedRuns(client: StoreClient, job: string, count: number): Promise<StoredRun[]> {
+  const all: StoredRun[] = [];
+  while (all.length < count) {
+    const { runs } = await client.call({ op: "history", job, from: all.length, count: count - all.length });
+    if (!runs) break;
+    all.push(...runs);
+  }
+  return all;
+}
+
+/** A job's runs, newest first. */
+export async function listRuns(client: StoreClient, job: string, offset: number, limit: number): Promise<RunRecord[]> {
+  // Asked in this order, a run that ends in between is seen twice and not missed.
+  const [active, finished] = await Promise.all([
+    activeRuns(client, job),
+    finishedRuns(client, job, offset + limit + SLACK),
+  ]);
+  const byId = new Map<string, Entry>(active.map((entry) => [entry[0].id, entry]));
+  for (const run of finished) if (!byId.get(run.id)?.[0].finishedAt) byId.set(run.id, [run, "running"]);
+  const page = [...byId.values()].sort(newestFirst).slice(offset, offset + limit);
+  return page.map(([run, status]) => toRecord(job, run, status));
+}
+
+export async function findRun(client: StoreClient, job: string, id: string): Promise<RunRecord | undefined> {
+  const [run, status] = (await activeRuns(client, job)).find(([each]) => each.id === id) ?? [
+    (await client.call({ op: "find", job, id })).run,
+  ];
+  return run && toRecord(job, run, status);
+}
