@@ -1,0 +1,1 @@
+export { type Duration, TestScheduler, type TestSchedulerOptions } from "./test-scheduler.ts";
