@@ -5,18 +5,22 @@ import { type ApiError, request } from "./request.ts";
 /** Answers about the thing asked for. Any other error means that what the page shows has gone stale. */
 const REFUSALS = ["unknown-job", "unknown-run", "not-found", "invalid"];
 
-const faults = new Map<object, ApiError>();
+interface Fault {
+  error: ApiError;
+  /** When the poll last had an answer, by the browser's clock. */
+  since: number;
+}
+
+const faults = new Map<object, Fault>();
 const wakers = new Set<() => void>();
 
-/** Set while any poll is failing. `since` is when the first of them failed, by the browser's clock. */
-export const outage = signal<{ error: ApiError; since: number } | undefined>(undefined);
+/** Set while any poll is failing. */
+export const outage = signal<Fault | undefined>(undefined);
 
-function report(poll: object, fault?: ApiError): void {
+function report(poll: object, fault?: Fault): void {
   if (fault) faults.set(poll, fault);
   else faults.delete(poll);
-  const error = [...faults.values()].at(-1);
-  const before = outage.get();
-  outage.set(error && { error, since: before?.since ?? Date.now() });
+  outage.set([...faults.values()][0]);
 }
 
 /** Has every poll ask again now. */
@@ -38,6 +42,7 @@ export function usePoll<T>(path: string, intervalMs: (data?: T) => number = () =
     let timer: number | undefined;
     // Replies can overtake each other, so only the newest request counts.
     let newest = 0;
+    let answeredAt = outage.get()?.since ?? Date.now();
     async function ask(): Promise<void> {
       clearTimeout(timer);
       if (document.hidden && newest > 0) return;
@@ -48,12 +53,15 @@ export function usePoll<T>(path: string, intervalMs: (data?: T) => number = () =
         (error: ApiError) => ({ data: undefined, error }),
       );
       if (mine !== newest) return;
-      const refused = error && REFUSALS.includes(error.code);
-      if (!error || refused) setPolled({ data, refusal: error });
+      const fault = error && !REFUSALS.includes(error.code) ? { error, since: answeredAt } : undefined;
+      if (!fault) {
+        answeredAt = Date.now();
+        setPolled({ data, refusal: error });
+      }
       // A server that is slow to answer is asked less often.
       const tookMs = performance.now() - sentAt;
-      timer = setTimeout(ask, error ? 2000 : Math.max(intervalMs(data), Math.min(tookMs * 3, 10_000)));
-      report(ask, refused ? undefined : error);
+      timer = setTimeout(ask, fault ? 2000 : Math.max(intervalMs(data), Math.min(tookMs * 3, 10_000)));
+      report(ask, fault);
     }
     wakers.add(ask);
     void ask();

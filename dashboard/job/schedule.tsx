@@ -15,7 +15,7 @@ export function Upcoming({ job }: { job: JobDetail }): VNode {
         {job.upcoming.map((at) => (
           <li key={at}>
             <Absolute at={at} zone={zone} />
-            <span class="muted">{job.paused ? "paused" : <Relative at={at} />}</span>
+            <span class="muted">{job.paused ? "paused" : <Relative at={at} coming />}</span>
           </li>
         ))}
         {job.upcoming.length === 0 && <li class="muted">None: this job {why}.</li>}

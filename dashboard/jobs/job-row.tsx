@@ -31,7 +31,7 @@ function Failure({ job }: { job: JobStatus }): VNode | null {
 
 export function NextTick({ job }: { job: JobStatus }): VNode {
   if (job.paused) return <span class="muted">Paused</span>;
-  if (job.next) return <Relative at={job.next} />;
+  if (job.next) return <Relative at={job.next} coming />;
   return <span class="muted">{!job.enabled ? "Disabled" : job.patterns.length ? "None left" : "On request"}</span>;
 }
 

@@ -6,7 +6,7 @@ import { Icon, type IconName } from "./icon.tsx";
 export type Tone = "good" | "bad" | "warn" | "busy" | "quiet";
 
 type JobMark = "failing" | "overdue" | "paused" | "disabled" | "orphaned" | "healthy" | "new";
-export type Status = RunStatus | TaskRecord["status"] | JobMark | "interrupted" | "unstarted";
+export type Status = RunStatus | TaskRecord["status"] | JobMark | "interrupted" | "unstarted" | "retrying";
 
 /** Every status has a word and a shape, so that none is told by colour alone. */
 export const LOOKS: Record<Status, { label: string; tone: Tone; icon: IconName }> = {
@@ -18,6 +18,7 @@ export const LOOKS: Record<Status, { label: string; tone: Tone; icon: IconName }
   "timed-out": { label: "Timed out", tone: "bad", icon: "clock" },
   lost: { label: "Lost", tone: "bad", icon: "question" },
   interrupted: { label: "Interrupted", tone: "warn", icon: "question" },
+  retrying: { label: "Retrying", tone: "warn", icon: "again" },
   missed: { label: "Missed", tone: "warn", icon: "warning" },
   overdue: { label: "Overdue", tone: "warn", icon: "clock" },
   orphaned: { label: "No replica", tone: "warn", icon: "warning" },
@@ -38,6 +39,7 @@ export function statesOf(job: JobStatus): [Status, ...Status[]] {
     ["failing", job.failing],
     ["overdue", job.overdue],
     ["orphaned", job.replicas.length === 0],
+    ["missed", job.last?.status === "missed"],
     ["running", job.running],
     ["queued", job.queued],
     ["paused", job.paused],

@@ -2,11 +2,12 @@ import type { VNode } from "preact";
 import { now } from "../api/info.ts";
 import { dateTime, relative } from "../text/time.ts";
 
-/** "5 min ago", kept current, with the full time as its tooltip. */
-export function Relative({ at }: { at: string }): VNode {
+/** "5 min ago", kept current. A `coming` time is never in the past: once it is here, it is "due". */
+export function Relative({ at, coming }: { at: string; coming?: boolean }): VNode {
+  const [time, present] = [Date.parse(at), now.use()];
   return (
     <time dateTime={at} title={dateTime(at)}>
-      {relative(Date.parse(at), now.use())}
+      {coming && time - present < 1500 ? "due" : relative(time, present)}
     </time>
   );
 }

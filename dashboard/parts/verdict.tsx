@@ -8,6 +8,7 @@ import { LOOKS } from "./status.tsx";
 export function Verdict({ run }: { run: RunRecord }): VNode {
   const { task } = causeOf(run);
   const others = failedTasks(run).length - 1;
+  const cutOff = task ? undefined : (run.tasks.find(({ status }) => status === "running") ?? failedTasks(run).at(-1));
   const outcome = LOOKS[run.status].label;
   if (run.status === "skipped" || run.status === "missed") return <>{`${outcome} ${tickCount(run)}`}</>;
   return (
@@ -20,6 +21,7 @@ export function Verdict({ run }: { run: RunRecord }): VNode {
         outcome
       )}
       {run.replica && [" on ", <bdi key="replica">{run.replica}</bdi>]}
+      {cutOff && [", in task “", <bdi key="task">{cutOff.id}</bdi>, "”"]}
     </>
   );
 }

@@ -3,11 +3,12 @@ import type { TaskRecord } from "../../src/store/records.ts";
 import { Output } from "../parts/callout.tsx";
 import { duration, timeOfDay } from "../text/time.ts";
 import { plain, sentence } from "../text/words.ts";
+import { awaitsRetry } from "./task-state.ts";
 
 export function TaskDetail({ task }: { task: TaskRecord }): VNode {
   const { dependencies = [], retries = [] } = task;
-  // Only the last ten retries are kept, and between attempts the newest attempt is itself a retry.
-  const firstKept = Math.max(1, task.attempts - retries.length);
+  // Only the last ten retries are kept, and between attempts the newest attempt is one of them.
+  const firstKept = task.attempts - retries.length + (awaitsRetry(task) ? 1 : 0);
   return (
     <div class="task-detail">
       <p class="muted">
@@ -30,7 +31,9 @@ export function TaskDetail({ task }: { task: TaskRecord }): VNode {
       )}
       {task.error && (
         <div>
-          <span class="muted">{task.attempts > 1 ? `Attempt ${task.attempts} failed` : "Error"}</span>
+          <span class="muted">
+            {task.attempts > 1 && !awaitsRetry(task) ? `Attempt ${task.attempts} failed` : "Error"}
+          </span>
           <Output kind="message" text={plain(task.error)} />
         </div>
       )}

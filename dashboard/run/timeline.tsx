@@ -6,7 +6,7 @@ import { axisFor } from "../text/axis.ts";
 import { duration } from "../text/time.ts";
 import { count } from "../text/words.ts";
 import { TaskDetail } from "./task-detail.tsx";
-import type { TaskState } from "./task-state.ts";
+import { awaitsRetry, type TaskState } from "./task-state.ts";
 
 const SHOWN_AT_FIRST = 50;
 
@@ -24,10 +24,10 @@ function spansOf({ task, status, ms }: TaskState): Span[] {
     const at = Date.parse(retry.startedAt);
     return { from: at, to: at + retry.durationMs, kind: "retry bad" };
   });
-  const lastRetryEnd = retries.at(-1)?.to ?? from;
-  const to = Math.max(from + (ms ?? 0), lastRetryEnd);
-  // The record does not say when the last attempt began, so its bar takes in the wait before it.
-  return [{ from, to, kind: "wait" }, ...retries, { from: lastRetryEnd, to, kind: LOOKS[status].tone }];
+  const lastFrom = Date.parse(task.attemptStartedAt ?? task.startedAt);
+  const to = Math.max(from + (ms ?? 0), retries.at(-1)?.to ?? from, lastFrom);
+  const last = awaitsRetry(task) ? [] : [{ from: lastFrom, to, kind: LOOKS[status].tone }];
+  return [{ from, to, kind: "wait" }, ...retries, ...last];
 }
 
 interface RowProps {

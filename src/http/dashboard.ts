@@ -8,7 +8,7 @@ interface Page {
 const MARK =
   "<svg class='mark' xmlns='http://www.w3.org/2000/svg' viewBox='0 0 24 24' aria-hidden='true'>" +
   "<rect width='24' height='24' rx='6' fill='#3f51d8'/>" +
-  "<path d='M16.6 16.6a6.5 6.5 0 1 1 0-9.2L12 12' fill='none' stroke='#fff' stroke-width='2.2' " +
+  "<path d='M17.4 17.1a7.3 7.3 0 1 1 0-10.2M12 8.6V12h3.6' fill='none' stroke='#fff' stroke-width='2' " +
   "stroke-linecap='round' stroke-linejoin='round'/></svg>";
 
 const hashOf = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
@@ -53,6 +53,7 @@ export async function loginPage({ failed }: { failed: boolean }): Promise<Page> 
   const body = `<main><form method="post" action="login">
 ${MARK}
 <h1>Sign in to clujo</h1>
+<input value="clujo" autocomplete="username" hidden>
 <label for="token">Access token</label>
 <input id="token" name="token" type="password" autocomplete="current-password" required autofocus
  aria-invalid="${failed}" aria-describedby="${failed ? "wrong " : ""}hint">
