@@ -1,6 +1,6 @@
 import { didYouMean, nearest } from "../input/nearest.ts";
 
-const UTC_ALIAS = /^(etc\/)?(utc|uct|gmt([+-]?0)?|greenwich|universal|zulu)$/i;
+const UTC_ALIAS = /^(etc\/)?(utc0?|uct|gmt([+-]?0)?|greenwich|universal|zulu)$/i;
 
 /** Intl also takes abbreviations that are not IANA's, and guesses: to it, "BST" is Bangladesh. */
 const FOREIGN_ABBREVIATION = /^(?!CET|EET|MET|WET|EST|MST|HST|PRC|ROC|ROK)[a-z]{3}$/i;

@@ -55,7 +55,10 @@ export function readEntries(text: string, findings: Findings): Entry[] {
     const id = /^#\s*id\s*:\s*(.*)$/is.exec(content)?.[1];
     if (id === undefined && (content === "" || content.startsWith("#"))) {
       // A job that is commented out takes its id with it, or the next job would inherit its history.
-      if (looksTimed(content.replace(/^#+\s*/, ""))) named = undefined;
+      if (named && looksTimed(content.replace(/^#+\s*/, ""))) {
+        findings.note(named.line, `the id ${show(named.id)} is not used: its job, in line ${line}, is commented out.`);
+        named = undefined;
+      }
     } else if (content.includes(UNREADABLE)) findings.problem(line, UNREADABLE_PROBLEM);
     else if (Buffer.byteLength(content) > MAX_LINE_BYTES) {
       findings.problem(line, "this line is over the limit of 128 KB. Move it into a script.");

@@ -10,7 +10,7 @@ const PATTERN: Shape = { type: "string", title: 'a pattern in quotes, such as "0
 const PATTERNS: Shape = { type: "array", minItems: 1, items: PATTERN };
 const CATCH_UP_MODE: Shape = { type: "string", enum: ["latest", "all", "none"] };
 
-const milliseconds = (minimum: number, description: string): Shape => ({ type: "number", minimum, description });
+const milliseconds = (minimum: number, description: string): Shape => ({ type: "integer", minimum, description });
 
 export const SCHEDULE_SHAPE: Shape = {
   type: "object",
@@ -71,7 +71,12 @@ export const SCHEDULE_SHAPE: Shape = {
       properties: { key: NAME_SHAPE, max: { type: "integer", minimum: 1 } },
     },
     expectSuccessWithinMs: milliseconds(1, "It is overdue after this long without a success."),
-    historyLimit: { type: "integer", minimum: 0, description: "How many records are kept. Default: 100." },
+    historyLimit: {
+      type: "integer",
+      minimum: 1,
+      maximum: 10_000,
+      description: "How many records are kept. Default: 100.",
+    },
   },
 };
 

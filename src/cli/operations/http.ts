@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Run } from "../../graph/host.ts";
 import { messageOf } from "../../log/text.ts";
+import { OperationError } from "./operation-error.ts";
 import { masker, percentDecoded } from "./secrets.ts";
 
 export interface HttpParams {
@@ -95,5 +96,5 @@ export async function runHttp(params: HttpParams, run: Run): Promise<void> {
     // The original is not kept as the cause: it may quote the URL or a header.
     outcome = `failed: ${mask(messageOf(error))}`;
   }
-  throw new Error(`${label} ${outcome}`);
+  throw new OperationError(`${label} ${outcome}`);
 }

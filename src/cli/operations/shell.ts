@@ -1,5 +1,6 @@
 import { stat } from "node:fs/promises";
 import type { Run } from "../../graph/host.ts";
+import { OperationError } from "./operation-error.ts";
 import { forEachLine } from "./output-lines.ts";
 import { runGroup } from "./process-group.ts";
 import { masker, ownSecrets } from "./secrets.ts";
@@ -29,10 +30,11 @@ function environmentOf({ env = {} }: ShellParams, run: Run): NodeJS.ProcessEnv {
 /** Runs a command, logs its output, and rejects unless it exits with 0. Errors leave out its text, which may hold secrets. */
 export async function runShell(params: ShellParams, run: Run): Promise<void> {
   const { command, cwd, env } = params;
-  if (process.platform === "win32") throw new Error("Shell commands need /bin/sh. On Windows, run clujo in WSL.");
+  if (process.platform === "win32")
+    throw new OperationError("Shell commands need /bin/sh. On Windows, run clujo in WSL.");
   // Node would blame the shell for a missing folder.
   if (cwd !== undefined && !(await stat(cwd).catch(() => undefined))?.isDirectory()) {
-    throw new Error(`The command cannot start: its cwd, ${JSON.stringify(cwd)}, is not a folder.`);
+    throw new OperationError(`The command cannot start: its cwd, ${JSON.stringify(cwd)}, is not a folder.`);
   }
   const mask = masker(ownSecrets(process.env, process.argv));
   let tail = "";
@@ -50,5 +52,5 @@ export async function runShell(params: ShellParams, run: Run): Promise<void> {
   if (code === 0) return;
   const end = signal ? `was ended by ${signal}` : `exited with code ${code}`;
   const output = tail.length < TAIL_LENGTH ? tail.trim() : `…${tail.toWellFormed()}`;
-  throw new Error(output ? `The command ${end}: ${output}` : `The command ${end}.`);
+  throw new OperationError(output ? `The command ${end}: ${output}` : `The command ${end}.`);
 }

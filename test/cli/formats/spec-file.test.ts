@@ -53,6 +53,13 @@ it("lets the file's own operation take a built-in's name", async () => {
   expect(await jobs[0]!.trigger()).toEqual({ any: 1 });
 });
 
+it("reads JSON with tabs, comment lines and a $schema", async () => {
+  const jobs = [{ name: "a", operation: "http", params: { url: "http://localhost//a" } }];
+  const json = JSON.stringify({ $schema: "x", jobs, schedules: [{ run: "a" }] }, null, "\t");
+  const path = scratchFiles({ "jobs.json": `// Ours.\n${json.replace("\n", "\n\t// Really.\n")}` });
+  expect(await loadSpecFile(path, (module) => import(module))).toMatchObject({ jobs: [{ id: "a" }] });
+});
+
 it("reports all of a file's problems together, each with its line", async () => {
   const spec = `jobs:
   - name: dump
@@ -73,7 +80,20 @@ schedules:
     overlap: skp
   - { run: bakup }
   - { run: backup }`;
-  expect(await problemsOf(spec)).toMatchInlineSnapshot();
+  expect(await problemsOf(spec)).toMatchInlineSnapshot(`
+    [
+      "jobs.yaml:4: jobs[0].params.command: is missing: give non-empty text of at most 128000 characters.",
+      "jobs.yaml:5: jobs[0].params.comand: unknown key "comand". Did you mean "command"?",
+      "jobs.yaml:6: jobs[1].operation: unknown operation "htpp" in job "ping". Did you mean "http"?",
+      "jobs.yaml:9: workflows[0].backup.sequence[1]: unknown job or group "pong". Did you mean "ping"?",
+      "jobs.yaml:12: schedule "backup": unknown time zone "Europe/Berln". Did you mean "Europe/Berlin"?",
+      "jobs.yaml:14: schedule "backup": cron "0 25 * * *" has a wrong hour, "25". Use 0-23, or *, a list (1,2), a range (1-5) or a step (*/2).",
+      "jobs.yaml:16: schedule "backup": cron "0 0 30 2 *" can never fire: no date has that day, month and year. For the last day of a month, use L.",
+      "jobs.yaml:17: schedules[0].overlap: must be one of "skip", "queue", "replace", "allow", not "skp". Did you mean "skip"?",
+      "jobs.yaml:18: schedule "bakup": unknown job or workflow "bakup". Did you mean "backup"?",
+      "jobs.yaml:19: schedule "backup": duplicate id: line 11 has it too. Give one an id, or a list as its cron.",
+    ]
+  `);
 });
 
 // biome-ignore format: a table reads best with a row a line.
@@ -81,8 +101,11 @@ it.each([
   ["", 1, "the file must be a mapping"],
   [JOB, 1, "nothing is scheduled"],
   [`${JOB}schedule: []`, 2, 'Did you mean "schedules"?'],
-  [`${JOB}schedules:\n  - run: a\n    cron: */5 * * * *`, 4, "quote"],
+  [`${JOB}schedules:\n  - run: a\n    cron: */5 * * * *`, 4, "needs quotes"],
+  [withSchedule("{ run: a, cron: @daily }"), 2, "needs quotes"],
   [`${JOB}schedules:\n\t- run: a`, 3, "Tabs"],
+  [`${JOB}schedules:\n  - run:\u00a0a\n    id: b`, 3, "no-break space"],
+  [`\`\`\`yaml\n${JOB}\`\`\``, 1, "Markdown fence"],
   [withSchedule("a"), 2, "must be a mapping such as"],
   [withSchedule("{ run: a, cron: 5 }"), 2, "must be a pattern in quotes"],
   [withSchedule("{ run: a, cron: '0 3 * *' }"), 2, 'schedule "a": cron "0 3 * *" has 4 fields'],
@@ -90,7 +113,7 @@ it.each([
   [withSchedule("{ run: a, timezone: UTC }"), 2, "needs a cron"],
   [withSchedule("{ run: a, timezone: UTC, cron: { pattern: '@daily', options: { tz: UTC } } }"), 2, "Keep one"],
   [withSchedule("{ run: a, cron: { pattern: '@daily', options: { interval: 5 } } }"), 2, "not supported"],
-  [withSchedule("{ run: a, timeoutMs: 5m }"), 2, "must be a number"],
+  [withSchedule("{ run: a, timeoutMs: 5m }"), 2, "must be a whole number"],
   [withJob("operation: shell"), 2, "params.command: is missing"],
   [withJob("operation: shell, params: { command: a, env: { V: 1.10 } }"), 2, "Put it in quotes"],
   [withJob("operation: shell, params: { command: a, env: { A B: x } }"), 2, "not a variable's name"],

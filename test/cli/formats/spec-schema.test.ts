@@ -8,6 +8,7 @@ it("ships the schema that the validator uses", () => {
 });
 
 it("lets a schedule set every job option that is plain data", () => {
-  const missing = JOB_OPTION_KEYS.filter((key) => !(key in SCHEDULE_SHAPE.properties!));
-  expect(missing.sort()).toEqual(["logger", "redis", "runner", "taskGraphRunner"]);
+  expect(Object.keys(SCHEDULE_SHAPE.properties!).sort()).toEqual(
+    ["run", "id", "cron", "timezone", ...JOB_OPTION_KEYS].sort(),
+  );
 });

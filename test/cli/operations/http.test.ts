@@ -5,6 +5,7 @@ import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { afterEach, expect, it, onTestFinished, vi } from "vitest";
 import { runHttp } from "../../../src/cli/operations/http.ts";
+import { OperationError } from "../../../src/cli/operations/operation-error.ts";
 import { waitFor } from "../../support/wait.ts";
 import { fakeRun } from "./fake-run.ts";
 
@@ -51,7 +52,7 @@ it("fails outside 2xx with the start of the answer, less the secrets that it rep
   vi.stubEnv("API_TOKEN", 's3"cret');
   const { url } = await serve((response, { headers }) => response.writeHead(401).end(JSON.stringify([headers.key])));
   await expect(runHttp({ url, headers: { key: "${API_TOKEN}" } }, fakeRun().run)).rejects.toThrow(
-    new Error(`GET ${url} answered 401: ["***"]`),
+    new OperationError(`GET ${url} answered 401: ["***"]`),
   );
 });
 
@@ -60,7 +61,7 @@ it("sends a URL's user and password as basic authentication, and shows neither",
     response.writeHead(403).end(atob(headers.authorization!.slice(6))),
   );
   await expect(runHttp({ url: url.replace("//", "//ann:p%40ss@") }, fakeRun().run)).rejects.toThrow(
-    new Error(`GET ${url} answered 403: ann:***`),
+    new OperationError(`GET ${url} answered 403: ann:***`),
   );
 });
 
