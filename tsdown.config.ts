@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { defineConfig, type UserConfig } from "tsdown";
 import { dashboardPlugin } from "./dashboard/plugin.ts";
 import { bundledLicences } from "./scripts/bundled-licences.ts";
@@ -14,9 +13,13 @@ export default defineConfig([
   {
     ...shared,
     name: "library",
-    entry: ["src/index.ts", "src/http/index.ts", "src/testing/index.ts"].filter((path) => existsSync(path)),
+    entry: ["src/index.ts", "src/http/index.ts", "src/testing/index.ts"],
     root: "src",
     format: ["esm", "cjs"],
+    // This file ships as it is, so that a user's bundler sees its literal require("yaml").
+    deps: { neverBundle: ["./load-yaml.cjs"] },
+    copy: ["src/graph/spec/load-yaml.cjs"],
+    inputOptions: { makeAbsoluteExternalsRelative: false },
     plugins: [dashboardPlugin],
   },
   {

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type Moment, parseMoment } from "../cron/moment.ts";
+import { parseDuration } from "../input/duration.ts";
 
 /** What every command is given. `redis` and `namespace` may come from the environment. */
 export interface SharedFlags {
@@ -21,22 +22,16 @@ export interface ServerFlags {
   host?: string;
   token?: string;
   readOnly?: boolean;
+  notify?: string;
 }
 
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const MAX_DURATION_MS = 365 * 86_400_000;
 
-/** Reads `500ms`, `1.5s` or `1h30m`. A bare number is refused, since tools disagree on its unit. */
 export function toDuration(text: string): number {
-  if (text === "0") return 0;
-  let total = 0;
-  const rest = text.replace(/(\d+(?:\.\d+)?) ?(ms|s|m|h|d) ?/gy, (_, amount: string, unit: string) => {
-    total += Number(amount) * (UNIT_MS[unit] as number);
-    return "";
-  });
-  if (rest || !text) throw new InvalidArgumentError("Give a number with a unit, such as 500ms, 30s, 5m or 2h.");
-  if (total > MAX_DURATION_MS) throw new InvalidArgumentError("The longest is 365d.");
-  return Math.round(total);
+  const ms = parseDuration(text);
+  if (ms === undefined) throw new InvalidArgumentError("Give a number with a unit, such as 500ms, 30s, 5m or 2h.");
+  if (ms > MAX_DURATION_MS) throw new InvalidArgumentError("The longest is 365d.");
+  return ms;
 }
 
 export function toInteger(min: number, max: number): (text: string) => number {
@@ -62,16 +57,13 @@ export function formatOption(): Option {
   return new Option("--format <format>", "how to read the file, if its name does not tell").choices(FORMATS);
 }
 
-/** The flags of the HTTP server, other than its port. */
+/** The flags that `start` and `dashboard` share, other than the port. */
 export function addServerOptions(command: Command): Command {
   return command
     .option("--host <address>", "the address to bind (default: 127.0.0.1); any other needs a token", toText)
     .option("--token <token>", "the token that requests must carry (env: CLUJO_TOKEN)", toText)
-    .option("--read-only", "refuse HTTP requests that change anything");
-}
-
-export function serverOptions<Flags extends ServerFlags>({ host, token, readOnly }: Flags): Omit<ServerFlags, "port"> {
-  return { host, token: token ?? (process.env.CLUJO_TOKEN || undefined), readOnly };
+    .option("--read-only", "refuse HTTP requests that change anything")
+    .option("--notify <url>", "post failures, misses and recoveries to this webhook (env: CLUJO_NOTIFY_URL)", toText);
 }
 
 /** A command's own flags and the shared ones. Read late, since `--env-file` can supply the variables. */

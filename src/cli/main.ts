@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import * as nodeModule from "node:module";
 import { CommanderError } from "commander";
 import { EXIT, toFailure } from "./failure.ts";
 import { createProgram } from "./program.ts";
@@ -19,5 +20,8 @@ async function main(): Promise<number> {
 
 // A reader that has seen enough, as `head` has, closes the pipe. That is no reason to give up a run.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+// From Node 22 on, what the commands load is compiled once and kept.
+(nodeModule as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 
 void main().then(exit);

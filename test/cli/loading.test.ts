@@ -82,3 +82,12 @@ test("graph draws a job's tasks, from a file of any name with --format", async (
   expect(await graph("repot")).toMatchObject({ code: 2, stderr: expect.stringContaining('"report"?') });
   expect(trace(project)).toEqual([]);
 });
+
+test("check warns of a date that is past, and still passes", async () => {
+  const project = await createProject({
+    "a.ts": `${ESM}export default new Clujo({ id: "a", cron: new Date(0), runner() {} });`,
+  });
+  const { code, stdout, stderr } = await project.run(["check", "a.ts", "--json"]);
+  expect(stderr).toMatch(/^warning: job "a": .*in the past/);
+  expect([code, JSON.parse(stdout)[0].next]).toEqual([0, []]);
+});

@@ -117,7 +117,7 @@ test("--env-file supplies the jobs' variables and the command's own, under the r
   await replica.log(/^hello there shell$/);
 });
 
-test("--port serves the API behind CLUJO_TOKEN, and --notify posts a failure", async () => {
+async function webhook() {
   const posts: any[] = [];
   const hook = createServer(async (request, response) => {
     posts.push(await readJson(request));
@@ -125,7 +125,22 @@ test("--port serves the API behind CLUJO_TOKEN, and --notify posts a failure", a
   }).listen(0, "127.0.0.1");
   onTestFinished(() => void hook.close());
   await once(hook, "listening");
-  const notify = `http://127.0.0.1:${(hook.address() as AddressInfo).port}`;
+  return { posts, notify: `http://127.0.0.1:${(hook.address() as AddressInfo).port}` };
+}
+
+test("dashboard --notify tells of an overdue job when every replica is dead", async () => {
+  const { posts, notify } = await webhook();
+  const project = await createProject({
+    "jobs.ts": jobThat("").replace("runner", "expectSuccessWithinMs: 1000, runner"),
+  });
+  const options = withRedis();
+  await (await project.start(["jobs.ts"], options)).stop();
+  project.spawn(["dashboard", "--port", "0", "--notify", notify], options);
+  expect((await waitFor("the alert", () => posts[0])).text).toMatch(/overdue/i);
+});
+
+test("--port serves the API behind CLUJO_TOKEN, and --notify posts a failure", async () => {
+  const { posts, notify } = await webhook();
   const project = await createProject({ "jobs.ts": JOBS });
   const replica = await project.start(["jobs.ts", "--port", "0", "--notify", notify], {
     env: { CLUJO_TOKEN: "s3cret" },

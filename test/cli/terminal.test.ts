@@ -58,5 +58,7 @@ test("an id in a suggested command is one harmless word", () => {
 
 test("a job's text cannot forge a log line or steer the terminal", () => {
   const entry = { level: "info", job: "a\x1b[2J", msg: "one\n12:00:00 error two", note: "x\ny" };
-  expect(prettyLine(entry, process.stdout).slice(9)).toBe('info  a\\u001b[2J one note="x\\ny"\n  12:00:00 error two\n');
+  expect(prettyLine(entry, {} as any).slice(9)).toBe(
+    'info  a\\u001b[2J one note="x\\ny"\n               12:00:00 error two\n',
+  );
 });

@@ -22,20 +22,20 @@ function jobLines({ id, schedule, timezone, enabled, next }: CheckedJob): string
 }
 
 async function check(file: string, flags: FileFlags & { count: number }): Promise<void> {
-  const { describeJob, loadForCommand } = await import("../hosting/one-off.ts");
+  const { describeJob, loadForCommand, scheduleWarnings } = await import("../hosting/one-off.ts");
   const { inWords, ticksOf } = await import("../schedules.ts");
   const { scheduler, warnings, notes } = await loadForCommand(file, flags, { printsAnswer: true });
   const now = Date.now();
   const jobs = scheduler.jobs.map(describeJob).map(
     ({ id, spec, enabled }): CheckedJob => ({
       id,
-      schedule: spec ? inWords(spec) : "Manual only",
+      schedule: spec ? inWords(spec) : "On request",
       timezone: spec?.timezone ?? null,
       enabled,
       next: spec && enabled ? ticksOf(spec, flags.count, now) : [],
     }),
   );
-  for (const warning of warnings) remark("warning", warning);
+  for (const warning of [...warnings, ...scheduler.jobs.flatMap(scheduleWarnings)]) remark("warning", warning);
   for (const note of notes) remark("note", note);
   const verdict = `${paint("green", "✓")} ${printable(file)} is valid: ${count(jobs.length, "job")}.`;
   answer(flags, jobs, () => [...jobs.flatMap(jobLines), "", verdict]);

@@ -2,17 +2,9 @@ import type { Command } from "commander";
 import type { App } from "../../http/app.ts";
 import { defaultLogger } from "../../log/logger.ts";
 import { ControlError } from "../../scheduler/control-error.ts";
-import {
-  addServerOptions,
-  examples,
-  flagsOf,
-  type ServerFlags,
-  type SharedFlags,
-  serverOptions,
-  toInteger,
-} from "../flags.ts";
+import { addServerOptions, examples, flagsOf, type ServerFlags, type SharedFlags, toInteger } from "../flags.ts";
 import { interruption } from "../remote/polling.ts";
-import { reach, redisApp } from "../remote/reach.ts";
+import { overRedis, reach } from "../remote/reach.ts";
 import { print } from "../terminal/output.ts";
 import { paint } from "../terminal/style.ts";
 
@@ -28,11 +20,14 @@ async function relay(flags: SharedFlags): Promise<App> {
   };
 }
 
-async function dashboard(flags: SharedFlags & ServerFlags & { port: number }): Promise<void> {
-  const { listen } = await import("../../http/listen.ts");
-  const app = await (flags.redis === undefined ? relay(flags) : redisApp(flags.redis, flags.namespace));
+async function dashboard(flags: SharedFlags & ServerFlags): Promise<void> {
+  const { openOutlets } = await import("../outlets.ts");
+  const { app, control } =
+    flags.redis === undefined
+      ? { app: await relay(flags), control: undefined }
+      : await overRedis(flags.redis, flags.namespace);
   const signal = interruption();
-  const { url, close } = await listen(app, { port: flags.port, ...serverOptions(flags) });
+  const { url = "", close } = await openOutlets(app, control, flags);
   print(flags.json ? JSON.stringify({ url }) : `The dashboard is at ${paint("cyan", url)}. Ctrl-C stops it.`);
   // It stays up without its store, as a replica does, but a wrong address should not wait for a browser to show.
   app.call("GET /api/info").catch((error: Error) => defaultLogger.warn(error.message));

@@ -20,7 +20,6 @@ export function addStart(program: Command): void {
         .argParser(toDuration)
         .default(25_000, "25s"),
     )
-    .option("--notify <url>", "post failures, misses and recoveries to this webhook (env: CLUJO_NOTIFY_URL)", toText)
     .option("--port <port>", "serve the dashboard, the API, health and metrics", toInteger(0, 65_535));
   addServerOptions(start)
     .addOption(

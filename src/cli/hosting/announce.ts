@@ -20,7 +20,7 @@ export function announceReady(scheduler: Scheduler, path: string, flags: SharedF
     logger.info(`Commands reach ${count(jobs, "job")} with: ${reach}`);
   }
   if (stores.some(({ address }) => address === undefined)) {
-    logger.info("Without Redis, this is the only replica and its history ends with it.");
+    logger.info("No Redis: one replica only, and history ends with the process.");
   }
   logger.info({ event: "ready", jobs, stores }, `Ready: ${count(jobs, "job")} from ${path}, ${places.join("; ")}`);
 }

@@ -1,4 +1,4 @@
-import type { Clujo } from "../../clujo/clujo.ts";
+import { type Clujo, jobOf } from "../../clujo/clujo.ts";
 import { didYouMean } from "../../input/nearest.ts";
 import { toLogger } from "../../log/logger.ts";
 import type { Scheduler } from "../../scheduler/scheduler.ts";
@@ -31,4 +31,9 @@ export function findJob(scheduler: Scheduler, id: string, path: string): Clujo {
   const ids = scheduler.jobs.map((each) => each.id);
   const fix = didYouMean(id, ids) || ` "clujo check" lists its jobs.`;
   throw new Failure(EXIT.usage, `${path} has no job ${quoted(id)}.${fix}`);
+}
+
+/** What a job would warn of when it starts, such as a Date that is past. */
+export function scheduleWarnings(job: Clujo): string[] {
+  return (jobOf(job)?.settings.cron?.warnings ?? []).map((warning) => `job ${quoted(job.id)}: ${warning}`);
 }

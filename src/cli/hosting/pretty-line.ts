@@ -1,31 +1,64 @@
 import { printable } from "../../log/text.ts";
+import { OWN_FOLDER } from "../own-folder.ts";
 import { paint, type Tone } from "../terminal/style.ts";
+import { widthOf } from "../terminal/width.ts";
 import { duration, linesOf, localTime } from "../terminal/words.ts";
 
 const LEVEL_TONES: Record<string, Tone> = { info: "green", warn: "yellow", error: "red", fatal: "red" };
+/** As wide as the time and the level, so that nothing under them can pass for an entry. */
+const INDENT = " ".repeat(15);
 
-function field(key: string, value: unknown): string {
-  if (key === "durationMs" && typeof value === "number") return `took=${duration(value)}`;
-  return `${key}=${typeof value === "string" && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value)}`;
+type Entry = Record<string, unknown>;
+
+function clock(time: unknown): string {
+  const [then, now] = [localTime(Date.parse(String(time)) || Date.now()), localTime(Date.now())];
+  return then.slice(0, 10) === now.slice(0, 10) ? then.slice(11) : then.replace(" ", "T");
+}
+
+/** The fields that add something to the sentence. Programs read them all, from the JSON. */
+function fieldsOf({ event, run, ...fields }: Entry): string[] {
+  let shown: Entry = { event, ...fields };
+  if (event === "ready" || event === "listening") shown = {};
+  if (event === "run:start" || event === "run:end") {
+    const { durationMs, tick, cause, status: _, ...rest } = fields;
+    const took = typeof durationMs === "number" ? duration(durationMs) : undefined;
+    shown = { took, tick: clock(tick), cause: cause === "schedule" ? undefined : cause, ...rest, run };
+  }
+  return Object.entries(shown)
+    .filter(([, value]) => value !== undefined)
+    .map(
+      ([key, value]) =>
+        `${key}=${typeof value === "string" && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value)}`,
+    )
+    .map(printable);
 }
 
 /** One log entry for a person: the time, the level, whose line it is, the message, and the rest in grey. */
-export function prettyLine(entry: Record<string, unknown>, stream: NodeJS.WriteStream): string {
-  const { time, level, msg = "", job, task, stack, event, ...rest } = entry;
+export function prettyLine(entry: Entry, stream: NodeJS.WriteStream): string {
+  const { time, level, msg = "", job, task, error, stack, ...rest } = entry;
   const [message = "", ...more] = linesOf(String(msg));
-  const owner = [job, task].filter((part) => part !== undefined).join("/");
-  // Our own announcements say everything in their sentence, and repeat it in fields for programs.
-  const announces = event === "ready" || event === "listening";
-  const fields = announces ? [] : Object.entries({ event, ...rest }).filter(([, value]) => value !== undefined);
   const parts: [Tone | undefined, string][] = [
-    ["dim", localTime(Date.parse(String(time)) || Date.now()).slice(11)],
+    ["dim", clock(time)],
     [LEVEL_TONES[String(level)] ?? "dim", printable(String(level)).padEnd(5)],
-    ["cyan", printable(owner)],
+    ["cyan", printable([job, task].filter((part) => part !== undefined).join("/"))],
     [undefined, message],
-    ["dim", printable(fields.map(([key, value]) => field(key, value)).join(" "))],
   ];
-  const head = parts.filter(([, text]) => text).map(([tone, text]) => paint(tone, text, stream));
-  const frames = typeof stack === "string" ? linesOf(stack).filter((line) => /^\s+at /.test(line)) : [];
-  const under = [...more.map((line) => `  ${line}`), ...frames.map((line) => paint("dim", line, stream))];
-  return `${[head.join(" "), ...under].join("\n")}\n`;
+  const head = parts.filter(([, text]) => text);
+  let text = head.map(([tone, part]) => paint(tone, part, stream)).join(" ");
+  let column = widthOf(head.map(([, part]) => part).join(" "));
+  for (const field of fieldsOf(typeof error === "string" ? rest : { ...rest, error })) {
+    const fits = column + widthOf(field) < (stream.columns || Infinity);
+    text += (fits ? " " : `\n${INDENT}`) + paint("dim", field, stream);
+    column = (fits ? column + 1 : INDENT.length) + widthOf(field);
+  }
+  const problem = typeof error === "string" && error !== msg ? linesOf(error) : [];
+  const frames = (typeof stack === "string" ? linesOf(stack) : []).filter(
+    (line) => /^\s+at /.test(line) && !line.includes("node:internal") && !line.includes(OWN_FOLDER),
+  );
+  const under = [
+    ...more,
+    ...problem.map((line) => paint("red", line, stream)),
+    ...frames.map((line) => paint("dim", line.trim(), stream)),
+  ];
+  return `${[text, ...under].join(`\n${INDENT}`)}\n`;
 }

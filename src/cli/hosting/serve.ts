@@ -1,7 +1,7 @@
-import { listen } from "../../http/listen.ts";
 import { toLogger } from "../../log/logger.ts";
-import { type FileFlags, type ServerFlags, serverOptions } from "../flags.ts";
+import type { FileFlags, ServerFlags } from "../flags.ts";
 import { JobsFile } from "../loading/jobs-file.ts";
+import { openOutlets } from "../outlets.ts";
 import { duration } from "../terminal/words.ts";
 import { Host } from "./host.ts";
 import { createLog, type LogFlags } from "./log.ts";
@@ -13,7 +13,6 @@ export interface StartFlags extends FileFlags, ServerFlags, LogFlags {
   watch?: boolean;
   replica?: string;
   stopTimeout: number;
-  notify?: string;
 }
 
 /** Runs a file's jobs until a signal says to stop. All that can be refused is tried before the first job starts. */
@@ -32,30 +31,20 @@ export async function serve(path: string, flags: StartFlags): Promise<void> {
   await Promise.race([host.load(), stopped]);
   if (stop.aborted) return;
 
-  const url = flags.notify ?? (process.env.CLUJO_NOTIFY_URL || undefined);
-  const notifier = url
-    ? (await import("../../http/notifier.ts")).startNotifier(host.control, { url, logger })
-    : undefined;
-  const server =
-    flags.port === undefined ? undefined : await listen(host.app, { port: flags.port, ...serverOptions(flags) });
-  if (server) logger.info({ event: "listening", url: server.url }, `Dashboard and API at ${server.url}`);
+  const { url, close } = await openOutlets(host.app, host.control, flags);
+  if (url) logger.info({ event: "listening", url }, `Dashboard and API at ${url}`);
 
   host.start();
-  if (flags.watch)
-    void watchFiles(
-      () => file.modules.files(),
-      () => host.reload(),
-      readAt,
-      stop,
-    );
+  const files = (): string[] => file.modules.files();
+  if (flags.watch) void watchFiles(files, () => host.reload(), readAt, stop);
   // Jobs with `unref` hold nothing open, and signal handlers do not either.
   const keepAlive = setInterval(() => {}, 2 ** 30);
   try {
     await Promise.race([stopped, host.refused]);
-    logger.info(`Stopping on ${stop.reason}. Runs have ${duration(flags.stopTimeout)}; a second signal exits at once.`);
+    logger.info(`Stopping on ${stop.reason}: runs get ${duration(flags.stopTimeout)}. Repeat it to exit at once.`);
   } finally {
     await host.stop(flags.stopTimeout);
-    await Promise.all([notifier?.stop(), server?.close()]);
+    await close();
     await host.handOver();
     clearInterval(keepAlive);
   }

@@ -1,9 +1,8 @@
 import * as nodeModule from "node:module";
-import { dirname, resolve, sep } from "node:path";
+import { resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-
-const OWN_FOLDER = dirname(fileURLToPath(import.meta.url)) + sep;
+import { OWN_FOLDER } from "../own-folder.ts";
 
 /** Whether a file is the user's own code, as opposed to a package's or ours. */
 export function isUserFile(path: string): boolean {

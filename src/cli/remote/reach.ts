@@ -1,5 +1,6 @@
 import type { Api } from "../../http/api.ts";
 import type { App } from "../../http/app.ts";
+import type { Control } from "../../scheduler/control.ts";
 import { controlCodeOf, EXIT, Failure } from "../failure.ts";
 import type { SharedFlags } from "../flags.ts";
 import { quoted } from "../terminal/words.ts";
@@ -22,17 +23,19 @@ export async function localApi({ namespace }: SharedFlags): Promise<Api | undefi
   }
 }
 
-export async function redisApp(redis: string, namespace: string | undefined): Promise<App> {
+export async function overRedis(redis: string, namespace?: string): Promise<{ app: App; control: () => Control }> {
   const [{ openControl }, { createApp }] = await Promise.all([
     import("../../scheduler/open-control.ts"),
     import("../../http/app.ts"),
   ]);
-  return createApp(openControl({ redis, namespace }).control);
+  const { control } = openControl({ redis, namespace });
+  return { app: createApp(control), control: () => control };
 }
 
 /** The HTTP API of the jobs that the flags point to: called in process over Redis, or else over the local socket. */
 export async function reach(flags: SharedFlags): Promise<Api> {
-  const api = await (flags.redis === undefined ? localApi(flags) : redisApp(flags.redis, flags.namespace));
+  if (flags.redis !== undefined) return (await overRedis(flags.redis, flags.namespace)).app;
+  const api = await localApi(flags);
   if (api) return api;
   throw new Failure(
     EXIT.unavailable,

@@ -25,6 +25,7 @@ export class LiveLines {
     // Lines that fitted when they were drawn are wrapped once the window is made narrower.
     const rowsOf = (line: string): number => Math.ceil(widthOf(stripVTControlCharacters(line)) / terminalWidth()) || 1;
     const rows = this.#shown.reduce((sum, line) => sum + rowsOf(line), 0);
-    return rows === 0 ? "" : `\r\x1b[${rows}A\x1b[J`;
+    // Row by row: erasing the whole of a screen at once makes tmux copy it into the scrollback.
+    return `\r\x1b[2K${"\x1b[1A\x1b[2K".repeat(rows)}`;
   }
 }
