@@ -7,6 +7,8 @@ const shared = {
   loader: { ".lua": "text" },
   report: false,
   checks: { legacyCjs: false, pluginTimings: false },
+  // Merging chunks can put the bundler's helpers in a cycle, which CommonJS then fails to load.
+  inputOptions: { experimental: { chunkOptimization: false } },
 } satisfies UserConfig;
 
 export default defineConfig([
@@ -19,7 +21,7 @@ export default defineConfig([
     // This file ships as it is, so that a user's bundler sees its literal require("yaml").
     deps: { neverBundle: ["./load-yaml.cjs"] },
     copy: ["src/graph/spec/load-yaml.cjs"],
-    inputOptions: { makeAbsoluteExternalsRelative: false },
+    inputOptions: { ...shared.inputOptions, makeAbsoluteExternalsRelative: false },
     plugins: [dashboardPlugin],
   },
   {

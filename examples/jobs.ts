@@ -18,7 +18,7 @@ const vitals = new TaskGraph()
     retryPolicy: { maxRetries: 2, retryDelayMs: 200 },
     execute: async ({ ctx, run }) => {
       await appendFile(REPORT, `${run.scheduledAt?.toISOString()},${hostname()},${ctx.memory},${ctx.load}\n`);
-      run.log.info(`Memory ${ctx.memory}%, load ${ctx.load}: added to ${REPORT}`);
+      run.log.info(`Memory ${ctx.memory}%, load ${ctx.load} > ${REPORT}`);
     },
   })
   .build();

@@ -46,7 +46,13 @@ test.each<[string, Record<string, string | Buffer>]>([
   expect(jobs).toMatchObject([{ id: "größe", next: Array(3).fill(expect.stringMatching(/T03:00:00.000Z$/)) }]);
 });
 
-test.each<[string, string, Record<string, string>, RegExp]>([
+test.each<[string, string, Record<string, string | Buffer>, RegExp]>([
+  [
+    "has text in a legacy code page",
+    "a.ts",
+    { "a.ts": Buffer.from(`// größe\n"größe";`, "latin1") },
+    /a\.ts:2: .*UTF-8/,
+  ],
   ["is missing", "a.ts", {}, /a\.ts: there is no such file/],
   ["does not compile", "a.ts", { "a.ts": "\nconst x = ;" }, /a\.ts:2: this does not compile.*\n {2}2 \| const x = ;/],
   ["imports one that throws", "a.ts", { "a.ts": `import "./b";`, "b.ts": "\n\nnull.x;" }, /b\.ts:3: TypeError: /],

@@ -3,7 +3,7 @@ import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { prettyLine } from "../../src/cli/hosting/pretty-line.ts";
 import { paint } from "../../src/cli/terminal/style.ts";
 import { type Column, table } from "../../src/cli/terminal/table.ts";
-import { widthOf } from "../../src/cli/terminal/width.ts";
+import { widthOf, wrap } from "../../src/cli/terminal/width.ts";
 import { duration, relative, shellWord } from "../../src/cli/terminal/words.ts";
 
 beforeEach(() => void vi.stubEnv("NO_COLOR", "1"));
@@ -61,4 +61,12 @@ test("a job's text cannot forge a log line or steer the terminal", () => {
   expect(prettyLine(entry, {} as any).slice(9)).toBe(
     'info  a\\u001b[2J one note="x\\ny"\n               12:00:00 error two\n',
   );
+});
+
+test("a long line breaks between words, and never inside a path", () => {
+  expect(wrap("  cannot read /a/very/long/path at all", 14)).toEqual([
+    "  cannot read",
+    "  /a/very/long/path",
+    "  at all",
+  ]);
 });

@@ -1,7 +1,7 @@
 import { printable } from "../../log/text.ts";
 import { OWN_FOLDER } from "../own-folder.ts";
 import { paint, type Tone } from "../terminal/style.ts";
-import { widthOf } from "../terminal/width.ts";
+import { widthOf, wrap } from "../terminal/width.ts";
 import { duration, linesOf, localTime } from "../terminal/words.ts";
 
 const LEVEL_TONES: Record<string, Tone> = { info: "green", warn: "yellow", error: "red", fatal: "red" };
@@ -43,11 +43,12 @@ export function prettyLine(entry: Entry, stream: NodeJS.WriteStream): string {
     ["cyan", printable([job, task].filter((part) => part !== undefined).join("/"))],
     [undefined, message],
   ];
+  const width = stream.columns || Infinity;
   const head = parts.filter(([, text]) => text);
   let text = head.map(([tone, part]) => paint(tone, part, stream)).join(" ");
   let column = widthOf(head.map(([, part]) => part).join(" "));
   for (const field of fieldsOf(typeof error === "string" ? rest : { ...rest, error })) {
-    const fits = column + widthOf(field) < (stream.columns || Infinity);
+    const fits = column + widthOf(field) < width;
     text += (fits ? " " : `\n${INDENT}`) + paint("dim", field, stream);
     column = (fits ? column + 1 : INDENT.length) + widthOf(field);
   }
@@ -57,7 +58,7 @@ export function prettyLine(entry: Entry, stream: NodeJS.WriteStream): string {
   );
   const under = [
     ...more,
-    ...problem.map((line) => paint("red", line, stream)),
+    ...problem.flatMap((line) => wrap(line, width - INDENT.length)).map((line) => paint("red", line, stream)),
     ...frames.map((line) => paint("dim", line.trim(), stream)),
   ];
   return `${[text, ...under].join(`\n${INDENT}`)}\n`;

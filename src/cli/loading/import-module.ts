@@ -3,8 +3,12 @@ import { extname, join } from "node:path";
 import { createJiti } from "jiti";
 import * as http from "../../http/index.ts";
 import * as clujo from "../../index.ts";
-import { readTextFile } from "../formats/text-file.ts";
+import { FileError } from "../formats/loaded-file.ts";
+import { readTextFile, UNREADABLE, UNREADABLE_PROBLEM } from "../formats/text-file.ts";
 import { privateFolder } from "../private-folder.ts";
+
+/** A line whose first unreadable character is in a comment, where it does no harm. */
+const COMMENTED = /^\s*\*|^[^\ufffd]*(^|\s)\/[/*]/;
 
 /** jiti's own choice can be a folder that all users share, and what is cached there gets run. */
 function cacheFolder(): string | false {
@@ -18,6 +22,9 @@ function cacheFolder(): string | false {
 /** Runs a TypeScript or JavaScript file, of either module system, and gives its exports. */
 export async function importModule(path: string): Promise<Record<string, unknown>> {
   const source = await readTextFile(path);
+  const lines = source.split("\n");
+  const misread = lines.findIndex((line) => line.includes(UNREADABLE) && !COMMENTED.test(line));
+  if (misread >= 0) throw new FileError(`${path}:${misread + 1}: ${UNREADABLE_PROBLEM}`);
   const filename = realpathSync(path);
   const jiti = createJiti(filename, {
     fsCache: cacheFolder(),

@@ -1,4 +1,5 @@
 import { paint, type Tone } from "./style.ts";
+import { wrap } from "./width.ts";
 import { linesOf } from "./words.ts";
 
 const writeOut = process.stdout.write.bind(process.stdout);
@@ -17,7 +18,8 @@ const TONES = { error: "red", warning: "yellow", note: "dim" } satisfies Record<
 
 /** A remark beside the answer, on stderr. */
 export function remark(kind: keyof typeof TONES, text: string): void {
-  process.stderr.write(`${paint(TONES[kind], `${kind}:`, process.stderr)} ${linesOf(text).join("\n")}\n`);
+  const lines = linesOf(`${kind}: ${text}`).flatMap((line) => wrap(line, process.stderr.columns || Infinity));
+  process.stderr.write(`${paint(TONES[kind], `${kind}:`, process.stderr)}${lines.join("\n").slice(kind.length + 1)}\n`);
 }
 
 /** Sends what the user's own code prints to stderr, so that stdout holds only the answer. */

@@ -1,7 +1,7 @@
 import type { RunRecord, RunStatus, TaskRecord } from "../../store/records.ts";
 import { paint, type Tone } from "./style.ts";
 import { type Span, table } from "./table.ts";
-import { terminalWidth } from "./width.ts";
+import { terminalWidth, wrap } from "./width.ts";
 import { count, duration, linesOf, quoted } from "./words.ts";
 
 type Status = RunStatus | TaskRecord["status"];
@@ -74,7 +74,7 @@ export function outcomeLines(run: RunRecord): string[] {
   const why = whyOf(run);
   return [
     `${paint(tone, mark)} ${paint("bold", quoted(run.jobId))} ${paint(tone, verb)}${took}${where}`,
-    ...(why ? linesOf(why).map((line) => `  ${line}`) : []),
+    ...(why ? linesOf(why).flatMap((line) => wrap(`  ${line}`, terminalWidth())) : []),
     paint("dim", `  run ${run.id}`),
   ];
 }

@@ -27,3 +27,16 @@ export function cut(text: string, width: number): string {
 export function terminalWidth(): number {
   return (process.stdout.isTTY && process.stdout.columns) || Infinity;
 }
+
+/** Breaks a line between words, keeping its indent. A word is never split, so a path or a URL stays whole. */
+export function wrap(line: string, width: number): string[] {
+  if (widthOf(line) <= width) return [line];
+  const [indent] = /^ */.exec(line) as RegExpExecArray;
+  const lines: string[] = [];
+  for (const word of line.slice(indent.length).split(" ")) {
+    const longer = `${lines.at(-1)} ${word}`;
+    if (lines.length > 0 && widthOf(longer) <= width) lines[lines.length - 1] = longer;
+    else lines.push(indent + word);
+  }
+  return lines;
+}
