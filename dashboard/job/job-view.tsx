@@ -10,7 +10,7 @@ import { Absent, Card, Heading } from "../parts/layout.tsx";
 import { Pager } from "../parts/pager.tsx";
 import { StatusLabel, statesOf } from "../parts/status.tsx";
 import { links } from "../route.ts";
-import { number } from "../text/words.ts";
+import { number, scheduleOf } from "../text/words.ts";
 import { Durations } from "./durations.tsx";
 import { History } from "./history.tsx";
 import { Settings, Upcoming } from "./schedule.tsx";
@@ -40,8 +40,7 @@ export function JobView({ id, page }: { id: string; page: number }): VNode {
       >
         {job && (
           <>
-            {job.schedule}
-            {job.timezone && job.patterns.length > 0 && ` · ${job.timezone}`}{" "}
+            <span class="schedule">{scheduleOf(job)}</span>{" "}
             {job.patterns.slice(0, 5).map((pattern) => (
               <code key={pattern} class="chip">
                 {pattern}

@@ -8,6 +8,7 @@ import { Relative } from "../parts/time.tsx";
 import { Verdict } from "../parts/verdict.tsx";
 import { links } from "../route.ts";
 import { causeOf } from "../text/outcome.ts";
+import { scheduleOf } from "../text/words.ts";
 
 function Failure({ job }: { job: JobStatus }): VNode | null {
   const run = useLastFailure(job);
@@ -44,10 +45,7 @@ export function JobRow({ job, explain }: { job: JobStatus; explain: boolean }): 
           <a class="name row-link" href={links.job(job.id)}>
             {job.id}
           </a>
-          <small>
-            {job.schedule}
-            {job.timezone && job.patterns.length > 0 && ` · ${job.timezone}`}
-          </small>
+          <small>{scheduleOf(job)}</small>
         </th>
         <td class="state">
           <StatusLabel status={state} />

@@ -35,8 +35,9 @@ export function PauseOrResume({ job: { id, paused } }: { job: JobStatus }): VNod
 export function Cancel({ id, runId, idle }: { id: string; runId?: string; idle?: boolean }): VNode {
   async function perform(): Promise<string> {
     const done = await request<{ aborted: number; dequeued: number }>(jobPath(id, "/cancel"), { runId });
-    const total = done.aborted + done.dequeued;
-    return total ? `Cancelled ${count(total, "run")}.` : "Nothing was left to cancel.";
+    const told = done.aborted ? `Told ${count(done.aborted, "run")} to stop. ` : "";
+    const dropped = done.dequeued ? `Cancelled ${count(done.dequeued, "queued run")}.` : "";
+    return told + dropped || "Nothing was left to cancel.";
   }
   const confirm = {
     title: runId ? "Cancel this run?" : "Cancel all running and queued runs?",

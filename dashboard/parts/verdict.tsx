@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { RunRecord } from "../../src/store/records.ts";
-import { causeOf, failedTasks, tickCount } from "../text/outcome.ts";
+import { causeOf, failedTasks, isPassedOver, tickCount } from "../text/outcome.ts";
 import { count } from "../text/words.ts";
 import { LOOKS } from "./status.tsx";
 
@@ -10,7 +10,7 @@ export function Verdict({ run }: { run: RunRecord }): VNode {
   const others = failedTasks(run).length - 1;
   const cutOff = task ? undefined : (run.tasks.find(({ status }) => status === "running") ?? failedTasks(run).at(-1));
   const outcome = LOOKS[run.status].label;
-  if (run.status === "skipped" || run.status === "missed") return <>{`${outcome} ${tickCount(run)}`}</>;
+  if (isPassedOver(run.status)) return <>{`${outcome} ${tickCount(run)}`}</>;
   return (
     <>
       {task ? (

@@ -48,7 +48,14 @@ export function RunFacts({ run, now }: { run: RunRecord; now: number }): VNode {
       <Fact name="Started" note={startedAt && <Absolute at={startedAt} />}>
         {startedAt ? <Relative at={startedAt} /> : run.status === "queued" ? "Not yet" : "Never"}
       </Fact>
-      <Fact name="Duration" note={startedAt && finishedAt && `Ended at ${timeOfDay(Date.parse(finishedAt))}`}>
+      <Fact
+        name="Duration"
+        note={
+          startedAt &&
+          finishedAt &&
+          `${run.status === "lost" ? "Noticed" : "Ended"} at ${timeOfDay(Date.parse(finishedAt))}`
+        }
+      >
         {ms !== undefined ? duration(ms) : startedAt ? "Unknown" : "None"}
       </Fact>
       <Fact name="Replica" note={fence !== undefined && `Fence ${fence}`}>

@@ -8,7 +8,7 @@ import { Backfill, Cancel, Trigger } from "../parts/commands.tsx";
 import { Absent, Heading } from "../parts/layout.tsx";
 import { LOOKS, StatusLabel } from "../parts/status.tsx";
 import { encode, links } from "../route.ts";
-import { isOver } from "../text/outcome.ts";
+import { isOver, isPassedOver } from "../text/outcome.ts";
 import { dateTime } from "../text/time.ts";
 import { Explanation, RunFacts } from "./outcome.tsx";
 import { Tasks } from "./tasks.tsx";
@@ -18,7 +18,7 @@ function Body({ run }: { run: RunRecord }): VNode {
   return (
     <>
       <Explanation run={run} />
-      <RunFacts run={run} now={time} />
+      {!isPassedOver(run.status) && <RunFacts run={run} now={time} />}
       {run.tasks.length > 0 && <Tasks run={run} now={time} />}
     </>
   );
@@ -45,7 +45,7 @@ export function RunView({ id, runId }: { id: string; runId: string }): VNode {
   return (
     <>
       <Heading
-        title={run ? `Run of ${dateTime(run.scheduledAt)}` : "Run"}
+        title={run ? `${isPassedOver(run.status) ? "Tick" : "Run"} of ${dateTime(run.scheduledAt)}` : "Run"}
         tab={`${label ?? "Run"} · ${id}`}
         trail={[
           ["Jobs", links.jobs()],

@@ -5,6 +5,9 @@ export const isFailure = (status: RunStatus): boolean => ["failed", "timed-out",
 
 export const isOver = (status: RunStatus): boolean => status !== "queued" && status !== "running";
 
+/** The record stands for ticks that did not run. */
+export const isPassedOver = (status: RunStatus): boolean => status === "skipped" || status === "missed";
+
 export const CAUSES: Record<RunRecord["cause"], string> = {
   schedule: "Schedule",
   "catch-up": "Catch-up",

@@ -64,7 +64,7 @@ test("pause, resume and cancel reach the scheduler, and a cancel asks first", as
   const statuses = async () => (await site.scheduler.runs("export")).map(({ status }) => status);
 
   await button(page, "Pause").click();
-  await button(page, "Resume").waitFor();
+  await page.getByRole("button", { name: "Resume", disabled: false }).waitFor();
   expect(await paused()).toBe(true);
   await page.keyboard.press("Enter");
   await button(page, "Pause").waitFor();
