@@ -19,7 +19,7 @@ export interface Access {
 }
 
 /** What the server in front knows better than the `Request` does. */
-export interface Arrival {
+interface Arrival {
   /** The whole path, still percent-encoded, and the part of it at which we are mounted. */
   path: string;
   basePath: string;

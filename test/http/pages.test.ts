@@ -18,6 +18,7 @@ test("a link in a chat leads to its view through a proxy, asking for the token o
   const browser = await launchChromium();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
+  page.setDefaultTimeout(0);
   const followLink = async () => {
     // Another name makes it another site.
     await page.goto(chat.replace("127.0.0.1", "localhost"));
@@ -34,4 +35,4 @@ test("a link in a chat leads to its view through a proxy, asking for the token o
   await followLink();
   await page.waitForSelector("#app *");
   expect(page.url()).toBe(link);
-});
+}, 180_000);

@@ -106,7 +106,10 @@ test("info, health and replicas describe the cluster", async () => {
   const { send } = await serveJobs({ a: {} }, {}, { namespace: "shop", replica: "web-1" });
   const info = { namespaces: ["shop"], now: expect.stringMatching(/^\d{4}-.*Z$/), readOnly: false, login: false };
   expect((await send("GET /api/info")).json).toEqual(info);
-  expect((await send("GET /api/replicas")).json).toMatchObject({ items: [{ name: "web-1", pid: process.pid }], total: 1 });
+  expect((await send("GET /api/replicas")).json).toMatchObject({
+    items: [{ name: "web-1", pid: process.pid }],
+    total: 1,
+  });
   for (const path of ["/healthz", "/readyz"]) expect((await send(`GET ${path}`)).json).toEqual({ status: "ok" });
   expect(await send("HEAD /healthz")).toMatchObject({ status: 200, text: "" });
 });

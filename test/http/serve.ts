@@ -9,7 +9,7 @@ import { Clujo, Scheduler } from "../../src/index.ts";
 
 export const silent = { log() {}, error() {} };
 
-export interface Answer {
+interface Answer {
   status: number;
   headers: IncomingHttpHeaders;
   text: string;
