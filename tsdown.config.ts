@@ -2,13 +2,14 @@ import { defineConfig, type UserConfig } from "tsdown";
 import { dashboardPlugin } from "./dashboard/plugin.ts";
 import { bundledLicences } from "./scripts/bundled-licences.ts";
 
+// The bundler's helpers get a chunk of their own. Put into another, they can close a cycle that CommonJS fails to load.
+const codeSplitting = { groups: [{ name: "runtime", test: /^\0rolldown\/runtime/ }] };
+
 const shared = {
   target: "node20.19",
   loader: { ".lua": "text" },
   report: false,
   checks: { legacyCjs: false, pluginTimings: false },
-  // Merging chunks can put the bundler's helpers in a cycle, which CommonJS then fails to load.
-  inputOptions: { experimental: { chunkOptimization: false } },
 } satisfies UserConfig;
 
 export default defineConfig([
@@ -21,7 +22,8 @@ export default defineConfig([
     // This file ships as it is, so that a user's bundler sees its literal require("yaml").
     deps: { neverBundle: ["./load-yaml.cjs"] },
     copy: ["src/graph/spec/load-yaml.cjs"],
-    inputOptions: { ...shared.inputOptions, makeAbsoluteExternalsRelative: false },
+    outputOptions: { codeSplitting },
+    inputOptions: { makeAbsoluteExternalsRelative: false },
     plugins: [dashboardPlugin],
   },
   {
@@ -33,7 +35,7 @@ export default defineConfig([
     format: "cjs",
     dts: false,
     deps: { alwaysBundle: ["commander", "ioredis", "croner", "cronstrue"], onlyBundle: false },
-    outputOptions: { chunkFileNames: "cli/[name]-[hash].cjs" },
+    outputOptions: { codeSplitting, chunkFileNames: "cli/[name]-[hash].cjs" },
     plugins: [dashboardPlugin, bundledLicences("cli/LICENSES.txt")],
   },
 ]);
