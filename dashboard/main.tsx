@@ -2,7 +2,7 @@ import { options, render } from "preact";
 import { App } from "./shell/app.tsx";
 import { restoreTheme } from "./theme.ts";
 
-// A browser drops the focus of an element that is moved or removed, and rows move as jobs fail and recover.
+// A removed element loses the focus, in some browsers a moved one too, and rows move as jobs fail and recover.
 options.debounceRendering = (update) =>
   queueMicrotask(() => {
     const focused = document.activeElement;

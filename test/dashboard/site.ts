@@ -9,7 +9,7 @@ import { createNodeHandler, type HandlerOptions } from "../../src/http/index.ts"
 import { Clujo, Scheduler, TaskGraph } from "../../src/index.ts";
 import { launchChromium } from "./chromium.ts";
 
-export const PHONE = { width: 320, height: 640 };
+const PHONE = { width: 320, height: 640 };
 const SILENT = { log() {}, error() {} };
 
 let browser: Browser;
@@ -47,8 +47,6 @@ export function gate() {
     Promise.race([opened, once(signal, "abort").then(() => signal.throwIfAborted())]);
   return { open, pass };
 }
-
-export type Site = Awaited<ReturnType<typeof serve>>;
 
 /** A real scheduler behind the real handler, under a base path. `redis: null` keeps the state in memory. */
 export async function serve(jobs: Clujo<any>[], options: Partial<HandlerOptions> & { redis?: string | null } = {}) {

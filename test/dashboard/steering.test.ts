@@ -50,6 +50,8 @@ test("by keyboard alone, a failed job is found, run again and watched to its end
 test("the list reorders by itself as a job fails, and the focus stays on its row", async () => {
   const site = await serve([job("a"), job("b"), job("c", failWith("disk full"))]);
   const page = await site.open();
+  // Chromium can move an element without losing its focus. Not every browser can.
+  await page.evaluate("delete Element.prototype.moveBefore");
   await page.getByRole("link", { name: "c", exact: true }).focus();
   await site.run("c");
   await sees(page, "Failed on web-1 disk full");
