@@ -63,7 +63,7 @@ export class FaultProxy {
   #delayMs = 0;
   #trap: { pattern: RegExp; mishap: Mishap; spring(caught: Caught): void } | undefined;
 
-  private constructor(private readonly serverPort: number) {}
+  private constructor(private serverPort: number) {}
 
   static async start(serverPort: number): Promise<FaultProxy> {
     const proxy = new FaultProxy(serverPort);
@@ -108,6 +108,11 @@ export class FaultProxy {
   delayReplies(ms: number): void {
     this.#delayMs = ms;
     for (const { replies } of this.#links) replies.delayMs = ms;
+  }
+
+  /** New connections go to another server, and the open ones stay where they are. */
+  retarget(serverPort: number): void {
+    this.serverPort = serverPort;
   }
 
   /** Resolves when the next request that matches has met its mishap. */

@@ -1,0 +1,146 @@
+import type { RunRecord } from "../src/store/records.ts";
+import type { Entry } from "./ledger.ts";
+
+/** A time in which a replica's process was stopped. */
+export interface Freeze {
+  replica: string;
+  from: number;
+  to: number;
+}
+
+export interface Evidence {
+  ledger: Entry[];
+  /** The history of each job to judge. Every one of them ticks each second. */
+  records: Map<string, RunRecord[]>;
+  /** The ticks after `from` and up to `to` must be accounted for. The other rules hold for the whole ledger. */
+  from: number;
+  to: number;
+  freezes?: Freeze[];
+}
+
+export type Breach = "twice" | "overlapping" | "early" | "unaccounted" | "misrecorded";
+
+export interface Verdict {
+  breaches: Record<Breach, string[]>;
+  ticks: number;
+  /** The ticks whose job wrote at least a line. */
+  ran: number;
+  /** The ticks by the status of their record. */
+  statuses: Record<string, number>;
+  resumed: number;
+  /** Runs that woke from a freeze after their successor had started, and did no more than they may. */
+  woken: number;
+}
+
+const PERIOD_MS = 1000;
+/** How long a woken process may take to get the processor back. */
+const WAKING_MS = 1000;
+
+function groupBy<Key>(entries: Entry[], keyOf: (entry: Entry) => Key): Map<Key, Entry[]> {
+  const groups = new Map<Key, Entry[]>();
+  for (const entry of entries) {
+    const group = groups.get(keyOf(entry));
+    if (group) group.push(entry);
+    else groups.set(keyOf(entry), [entry]);
+  }
+  return groups;
+}
+
+const isTick = ({ cause }: Entry | RunRecord): boolean => cause === "schedule" || cause === "catch-up";
+/** One stretch of a run in one process. A resumed run has several. */
+const stintOf = ({ replica, run, fence }: Entry): string => `${replica} ${run} ${fence}`;
+const nameOf = (job: string, tick: number): string => `${job} at ${new Date(tick).toISOString()}`;
+
+/** A run may start again only as often as its record says that it was resumed, and only in the task that was cut off. */
+function repeats(entries: Entry[], record: RunRecord | undefined): boolean {
+  const starts = entries.filter(({ event }) => event === "start").toSorted((a, b) => a.fence - b.fence);
+  if (groupBy(starts, stintOf).size > 1 + (record?.resumes ?? 0)) return true;
+  return starts.some((start, index) => {
+    const before = starts[index - 1];
+    if (!before || !starts.slice(0, index).some(({ task }) => task === start.task)) return false;
+    return before.task !== start.task || before.fence === start.fence || before.run !== start.run;
+  });
+}
+
+/**
+ * A run overlaps when it writes after a run with a higher fence has started. No scheduler can stop the task of a
+ * frozen process, so one that was frozen when its successor started may end the one task that it was in. It overlaps
+ * all the same if it touches a second task, or if its outcome is recorded as a success.
+ */
+function judgeOverlap(entries: Entry[], records: RunRecord[], freezes: Freeze[], verdict: Verdict): void {
+  const successors: Entry[] = [];
+  const late: Entry[] = [];
+  for (const entry of entries) {
+    const newest = successors.at(-1);
+    if (!newest || entry.fence > newest.fence) successors.push(entry);
+    else if (stintOf(entry) !== stintOf(newest)) late.push(entry);
+  }
+  for (const [stint, writes] of groupBy(late, stintOf)) {
+    const { job, tick, replica, fence, task } = writes[0] as Entry;
+    const successor = successors.find((other) => other.fence >= fence && stintOf(other) !== stint) as Entry;
+    const wasFrozen = freezes.some(
+      (freeze) => freeze.replica === replica && freeze.from <= successor.at && successor.at <= freeze.to + WAKING_MS,
+    );
+    const stands = records.some((record) => record.fence === fence && record.status === "succeeded");
+    if (wasFrozen && !stands && writes.every((write) => write.task === task)) verdict.woken++;
+    else verdict.breaches.overlapping.push(`${nameOf(job, tick)} on ${replica} went on beside ${successor.replica}`);
+  }
+}
+
+function recordsByTick(records: RunRecord[]): Map<number, RunRecord[]> {
+  const byTick = new Map<number, RunRecord[]>();
+  for (const record of records.filter(isTick)) {
+    const { from, to } = record.ticks ?? { from: record.scheduledAt, to: record.scheduledAt };
+    for (let tick = Date.parse(from); tick <= Date.parse(to); tick += PERIOD_MS) {
+      byTick.set(tick, [...(byTick.get(tick) ?? []), record]);
+    }
+  }
+  return byTick;
+}
+
+/** How a tick's record contradicts what its job wrote, if it does. */
+function contradiction({ status, reason, fence, tasks }: RunRecord, entries: Entry[]): string | undefined {
+  // After a loss of state the record says that it is unknown whether the tick ran.
+  if ((status === "skipped" || status === "missed") && entries.length > 0 && !reason?.startsWith("state-lost"))
+    return `ran, and is recorded as ${status}`;
+  if (status !== "succeeded") return undefined;
+  const ended = entries.filter(({ event }) => event === "end");
+  const done = tasks.length > 0 ? tasks.every(({ id }) => ended.some(({ task }) => task === id)) : ended.length > 0;
+  if (!done) return "is recorded as succeeded, and did not run to its end";
+  return entries.some((entry) => entry.fence > (fence ?? 0)) ? "has the outcome of a superseded run" : undefined;
+}
+
+/** Holds what the jobs wrote against the guarantees, and against the records. */
+export function judge({ ledger, records, from, to, freezes = [] }: Evidence): Verdict {
+  const breaches: Verdict["breaches"] = { twice: [], overlapping: [], early: [], unaccounted: [], misrecorded: [] };
+  const verdict: Verdict = { breaches, ticks: 0, ran: 0, statuses: {}, resumed: 0, woken: 0 };
+  const byJob = groupBy(ledger, ({ job }) => job);
+
+  for (const [job, history] of records) {
+    const entries = byJob.get(job) ?? [];
+    const written = groupBy(entries, (entry) => (isTick(entry) ? entry.tick : entry.run));
+    const byId = new Map(history.map((record) => [record.id, record]));
+    judgeOverlap(entries, history, freezes, verdict);
+    for (const group of written.values()) {
+      const first = group[0] as Entry;
+      if (repeats(group, byId.get(first.run))) breaches.twice.push(nameOf(job, first.tick));
+      if (first.at < first.tick) breaches.early.push(`${nameOf(job, first.tick)} by ${first.tick - first.at} ms`);
+    }
+
+    const recorded = recordsByTick(history);
+    for (let tick = (Math.floor(from / PERIOD_MS) + 1) * PERIOD_MS; tick <= to; tick += PERIOD_MS) {
+      const [record, second] = recorded.get(tick) ?? [];
+      verdict.ticks++;
+      if (written.has(tick)) verdict.ran++;
+      if (!record || record.status === "queued" || record.status === "running") {
+        breaches.unaccounted.push(`${nameOf(job, tick)} ${record ? `is still ${record.status}` : "has no record"}`);
+        continue;
+      }
+      verdict.statuses[record.status] = (verdict.statuses[record.status] ?? 0) + 1;
+      if (record.resumes) verdict.resumed++;
+      const problem = second ? "has two records" : contradiction(record, written.get(tick) ?? []);
+      if (problem) breaches.misrecorded.push(`${nameOf(job, tick)} ${problem}`);
+    }
+  }
+  return verdict;
+}

@@ -1,0 +1,69 @@
+import { randomInt } from "node:crypto";
+import { rmSync } from "node:fs";
+import { Command, InvalidArgumentError } from "commander";
+import { install } from "./install.ts";
+import { type Outcome, type Settings, storm } from "./storm.ts";
+
+const SHOWN = 10;
+
+function count(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number, 1 or more.");
+  return Number(text);
+}
+
+function row(label: string, value: number): void {
+  console.log(`${value.toLocaleString("en").padStart(9)}  ${label}`);
+}
+
+/** Prints the figures, and gives whether the guarantees held. */
+function report({ breaches, badExits, faults, statuses, ...totals }: Outcome): boolean {
+  console.log();
+  row(`ticks in ${totals.seconds} s`, totals.ticks);
+  row("  ran", totals.ran);
+  for (const [status, ticks] of Object.entries(statuses).sort()) row(`  recorded as ${status}`, ticks);
+  row("  resumed after a crash", totals.resumed);
+  row("frozen runs that woke after their successor had started, and went no further", totals.woken);
+  row(
+    "faults",
+    [...faults.values()].reduce((sum, times) => sum + times, 0),
+  );
+  for (const [name, times] of [...faults].sort()) row(`  ${name}`, times);
+
+  const findings = {
+    "run twice": breaches.twice,
+    overlapping: breaches.overlapping,
+    "started early": breaches.early,
+    "unaccounted for": breaches.unaccounted,
+    "recorded wrongly": breaches.misrecorded,
+    "bad exits": badExits,
+    // A scheduler that runs nothing would break no other rule.
+    "stalls (fewer than half of the ticks ran)": totals.ran * 2 < totals.ticks ? [`only ${totals.ran} ran`] : [],
+  };
+  console.log();
+  for (const [label, cases] of Object.entries(findings)) {
+    row(label, cases.length);
+    for (const text of cases.slice(0, SHOWN)) console.log(`             ${text}`);
+  }
+  return Object.values(findings).every((cases) => cases.length === 0);
+}
+
+const settings = new Command("npm run chaos --")
+  .description("Runs real replicas and a real Redis under faults, and judges by what the jobs wrote.")
+  .option("--seed <text>", "fixes each target's sequence of faults (default: a random one)")
+  .option("--jobs <count>", "jobs, each due every second", count, 500)
+  .option("--replicas <count>", "processes", count, 4)
+  .option("--ticks <count>", "go on until this many ticks have fallen due", count, 100_000)
+  .option("--faults <count>", "and until this many faults have struck", count, 200)
+  .parse()
+  .opts<Settings>();
+settings.seed ??= String(randomInt(1_000_000));
+
+const folder = install();
+console.log(`Seed ${settings.seed}: ${settings.replicas} replicas and ${settings.jobs} jobs in ${folder}`);
+if (report(await storm(folder, settings, console.log))) {
+  rmSync(folder, { recursive: true });
+  console.log(`\nThe guarantees held (seed ${settings.seed}).`);
+} else {
+  console.log(`\nFAILED with seed ${settings.seed}. The ledger and the replicas' logs are in ${folder}`);
+  process.exitCode = 1;
+}
