@@ -251,7 +251,8 @@ export class ActiveRun implements HostedRun {
 
   /** The next task waits for this, so while the store is away the run goes no further. */
   async #checkpoint(checkpoint: { key: string; value: string }): Promise<void> {
-    while (!(await this.#save({ checkpoint })) && this.mayContinue()) {
+    // A task that returns after an abort may have left its work half done, so it does not count as finished.
+    while (this.mayContinue() && !(await this.#save({ checkpoint }))) {
       await sleep(this.clock, CHECKPOINT_RETRY_MS, this.#signal());
     }
   }

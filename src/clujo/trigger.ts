@@ -95,7 +95,10 @@ export class Trigger implements Caller {
         throw new JobBusyError(jobId, "it cannot be triggered from inside its own run.");
     }
     const giveUpAt = clock.monotonic() + acquireTimeout;
-    if (!failIfBusy) await ahead?.outOfLine;
+    if (ahead && !failIfBusy) await ahead.outOfLine;
+    else if (ahead && seat.settings.behaviour.overlap !== "allow") {
+      throw new JobBusyError(jobId, "an earlier trigger() is running or waiting.");
+    }
 
     const id = freshRunId();
     for (let attempts = 1; !signal.aborted; ) {
