@@ -1,5 +1,5 @@
 import { OptionError, type Options } from "../input/options.ts";
-import type { Client } from "./redis/connection.ts";
+import type { Client } from "./redis/open-client.ts";
 import { parseRedisUrl, type RedisUrl } from "./redis/url.ts";
 
 /** An ioredis `Redis` or `Cluster`, of version 5 or 6. It stays the caller's to close. */

@@ -21,8 +21,8 @@ interface Pending {
 }
 
 const CALL_TIMEOUT_MS = 3000;
-/** After a blocked event loop, timers get their turn before the socket that already has the answer. */
-const LAST_LOOK_MS = 50;
+/** The timeout passes in slices, so that a blocked event loop uses up one of them and is not blamed on the store. */
+const WAIT_SLICES_MS = [1000, 1000, 1000, 50];
 /** Bounds how long a batch holds Redis, and how long its replies hold the event loop. */
 const MAX_BATCH_WEIGHT = 100;
 /** Two keep Redis busy while we read a reply. More would only wait there, with their deadlines running. */
@@ -126,12 +126,16 @@ export class StoreClient {
 
   #inTime(sending: Promise<BatchReply>): Promise<BatchReply> {
     return new Promise((resolve, reject) => {
-      let timeout: Timeout = this.#clock.after(CALL_TIMEOUT_MS, () => {
-        timeout = this.#clock.after(LAST_LOOK_MS, () => {
-          this.store.stalled();
+      let timeout: Timeout;
+      const wait = (slice: number): void => {
+        const ms = WAIT_SLICES_MS[slice];
+        if (ms !== undefined) timeout = this.#clock.after(ms, () => wait(slice + 1));
+        else {
           reject(new Error(`no answer in ${CALL_TIMEOUT_MS / 1000} s`));
-        });
-      });
+          this.store.stalled();
+        }
+      };
+      wait(0);
       sending.finally(() => timeout.cancel()).then(resolve, reject);
     });
   }
@@ -143,12 +147,9 @@ export class StoreClient {
     if (this.#offset === undefined || this.#offset < atLeast || this.#offset > atMost) this.#offset = atLeast;
   }
 
-  /** Keeps the message alone: ioredis attaches the command to its errors, and that may be AUTH with its password. */
   #explain(cause: unknown): Error {
     if (cause instanceof StoreRefusedError) return cause;
-    const problem = redact(messageOf(cause))
-      .replace(/ script: [\da-f]{40}.*/s, "")
-      .replace(/\.$/, "");
+    const problem = redact(messageOf(cause)).replace(/\.$/, "");
     return new StoreUnavailableError(`Cannot use Redis at ${this.store.address}: ${problem}.`);
   }
 }

@@ -1,5 +1,6 @@
-import type { Redis } from "ioredis";
-import type { Client } from "./connection.ts";
+import { resolve } from "node:path";
+import type { Cluster, Redis } from "ioredis";
+import { type Client, databaseOf, startupNodesOf } from "./open-client.ts";
 import type { RedisUrl } from "./url.ts";
 
 type Node = string | number | { host?: string; port?: number };
@@ -11,19 +12,28 @@ function hostOf(node: Node): string {
   return (host.includes(":") ? `[${host}]` : host) + (port ? `:${port}` : "");
 }
 
+function withQuery(base: string, parameters: Record<string, unknown>): string {
+  const given = Object.entries(parameters).filter(([, value]) => value);
+  const query = given.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join("&");
+  return query ? `${base}?${query}` : base;
+}
+
 /** The URL, less credentials, by which the command line reaches the same keys as `source`. */
 export function addressOf(source: RedisUrl | Client): string {
-  const { keyPrefix } = "topology" in source ? source.parameters : source.options;
-  const query = keyPrefix ? `?keyPrefix=${encodeURIComponent(keyPrefix)}` : "";
-  if ("topology" in source) return source.address + query;
-  if (source.isCluster) {
-    // ioredis keeps the nodes that it was given in a private field.
-    const { startupNodes = [] } = source as unknown as { startupNodes?: Node[] };
-    return `redis+cluster://${startupNodes.map(hostOf)}${query}`;
+  if ("topology" in source) {
+    const { db, keyPrefix } = source.parameters;
+    return withQuery(source.address, { db, keyPrefix });
   }
-  const { path, name, sentinels, tls, db, ...node } = (source as Redis).options;
-  const scheme = tls ? "rediss" : "redis";
-  const rest = (db ? `/${db}` : "") + query;
-  if (sentinels) return `${scheme}+sentinel://${sentinels.map(hostOf)}/${name}${rest}`;
-  return `${path ?? `${scheme}://${hostOf(node)}`}${rest}`;
+  const { keyPrefix } = source.options;
+  if (source.isCluster) {
+    const scheme = (source as Cluster).options.redisOptions?.tls ? "rediss" : "redis";
+    return withQuery(`${scheme}+cluster://${startupNodesOf(source).map(hostOf)}`, { keyPrefix });
+  }
+  const { path, name = "", sentinels, tls, host, port } = (source as Redis).options;
+  const db = databaseOf(source as Redis);
+  if (path) return withQuery(`unix://${encodeURI(resolve(path))}`, { db, keyPrefix });
+  const place = sentinels
+    ? `+sentinel://${sentinels.map(hostOf)}/${encodeURIComponent(name)}`
+    : `://${hostOf({ host, port })}`;
+  return withQuery((tls ? "rediss" : "redis") + place + (db ? `/${db}` : ""), { keyPrefix });
 }

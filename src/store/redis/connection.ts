@@ -1,53 +1,94 @@
-import type { Cluster, Redis } from "ioredis";
-import { openClient, unrefSockets } from "./open-client.ts";
-import type { RedisUrl } from "./url.ts";
-
-export type Client = Redis | Cluster;
+import { messageOf } from "../../log/text.ts";
+import { type Client, type Ioredis, loadIoredis, nodesOf, openDuplicate, openUrl } from "./open-client.ts";
+import { connectOwn, ignore, untilReady } from "./ready.ts";
+import type { Host, RedisUrl } from "./url.ts";
 
 /** How long a connection of our own stays open for the next call, once nothing holds it. */
 const IDLE_MS = 1000;
 
-function ignore(): void {}
+let ioredis: Ioredis | undefined;
 
-/** Rejects at the first failed attempt, so that no command waits in ioredis's queue to run much later. */
-function untilReady(client: Client): Promise<Client> {
-  return new Promise((resolve, reject) => {
-    const settle = (error?: Error & { lastNodeError?: Error }): void => {
-      client.off("ready", settle).off("error", settle).off("close", closed).off("end", closed);
-      if (error) reject(error.lastNodeError ?? error);
-      else resolve(client);
-    };
-    const closed = (): void => settle(new Error("the connection closed"));
-    client.on("ready", settle).on("error", settle).on("close", closed).on("end", closed);
-    if (client.status === "wait") client.connect().catch(ignore);
-  });
+/** ioredis hides why it could not reach a sentinel or a node. A plain connection to the first one tells. */
+async function causeOf(error: unknown, url: RedisUrl, loaded: Ioredis): Promise<unknown> {
+  if (url.topology === "standalone" || !messageOf(error).includes("Connection is closed")) return error;
+  const { sentinelUsername: username, sentinelPassword: password } = url.parameters;
+  const login = url.topology === "sentinel" ? { username, password } : {};
+  const probe = openUrl(loaded, { ...url, ...login, topology: "standalone", db: 0 }, { confirms: false, nodes: [] });
+  try {
+    (await connectOwn(probe)).disconnect();
+    return error;
+  } catch (cause) {
+    return cause;
+  }
 }
 
 /**
- * The way to Redis: a connection of our own to a URL, or the caller's client. The caller's is never closed.
- * If it stalls, as a half-open socket does for many minutes, a duplicate of our own stands in for it.
+ * The way to Redis: a connection of our own to a URL, or the caller's client, which is never closed.
+ * A duplicate stands in for the caller's once that has stalled, as a half-open socket does for many minutes,
+ * and always if we confirm writes, since WAIT would hold up the caller's own commands.
  */
 export class Connection {
   readonly #source: RedisUrl | Client;
+  readonly #confirms: boolean;
+  /** How to reject each call that is under way. */
+  readonly #calls = new Set<(error: Error) => void>();
   #own: Client | undefined;
   #connecting: Promise<Client> | undefined;
+  #nodes: Host[] = [];
   #standIn = false;
   #holds = 0;
   #idle: NodeJS.Timeout | undefined;
 
-  constructor(source: RedisUrl | Client) {
+  constructor(source: RedisUrl | Client, confirms: boolean) {
     this.#source = source;
+    this.#confirms = confirms;
   }
 
-  /** A client that is ready now. Hold the connection while using it. */
-  async client(): Promise<Client> {
+  /** Hands `work` a client that is ready now. */
+  async use<T>(work: (client: Client) => Promise<T>): Promise<T> {
+    const release = this.hold();
+    let giveUp: (error: Error) => void = ignore;
+    try {
+      if ("topology" in this.#source) ioredis ??= await loadIoredis();
+      return await new Promise<T>((resolve, reject) => {
+        giveUp = reject;
+        this.#calls.add(reject);
+        this.#client()
+          .then((client) => (this.#calls.has(reject) ? work(client).then(resolve) : undefined))
+          .catch(reject);
+      });
+    } finally {
+      this.#calls.delete(giveUp);
+      release();
+    }
+  }
+
+  hold(): () => void {
+    this.#holds++;
+    clearTimeout(this.#idle);
+    return () => {
+      if (--this.#holds === 0 && this.#own) this.#idle = setTimeout(() => this.#close(), IDLE_MS).unref();
+    };
+  }
+
+  /** Makes the next call use a new connection. Those under way fail now, or they would later take that one down. */
+  replace(reason: Error): void {
+    const source = this.#source;
+    // A client that is reconnecting knows of the trouble, and needs no stand-in.
+    this.#standIn ||= !("topology" in source) && source.status !== "reconnecting";
+    for (const reject of this.#calls) reject(reason);
+    this.#calls.clear();
+    this.#close();
+  }
+
+  async #client(): Promise<Client> {
     const source = this.#source;
     if (!("topology" in source)) {
       if (source.status === "end") {
         this.#close();
         throw new Error("the client has been closed");
       }
-      if (source.status === "ready" && !this.#standIn) return source;
+      if (!this.#standIn && !this.#confirms) return source.status === "ready" ? source : untilReady(source);
     }
     if (this.#own?.status === "ready") return this.#own;
     if (!this.#connecting) {
@@ -59,44 +100,25 @@ export class Connection {
     return this.#connecting;
   }
 
-  hold(): () => void {
-    this.#holds++;
-    clearTimeout(this.#idle);
-    return () => {
-      if (--this.#holds > 0) return;
-      // A stand-in has the caller's retry timers, which would keep the process alive.
-      if (this.#standIn) this.#close();
-      else if (this.#own) this.#idle = setTimeout(() => this.#close(), IDLE_MS).unref();
-    };
-  }
-
-  /** Makes the next call use a new connection. */
-  replace(): void {
-    const source = this.#source;
-    const wasStandIn = this.#standIn;
-    this.#close();
-    // A client that is reconnecting knows of the trouble, and needs no stand-in.
-    this.#standIn = !("topology" in source) && (wasStandIn || source.status !== "reconnecting");
-  }
-
   async #connect(): Promise<Client> {
     const source = this.#source;
-    if (!("topology" in source) && !this.#standIn) return untilReady(source);
-    const client = "topology" in source ? await openClient(source) : (source as Redis).duplicate();
-    this.#own?.disconnect();
-    this.#own = client.on("error", ignore);
-    unrefSockets(client);
+    const needs = { confirms: this.#confirms, nodes: this.#nodes };
+    this.#close();
+    const client = "topology" in source ? openUrl(ioredis as Ioredis, source, needs) : openDuplicate(source, needs);
+    this.#own = client;
     try {
-      return await untilReady(client);
+      this.#nodes = nodesOf(await connectOwn(client));
+      return client;
     } catch (error) {
-      client.disconnect();
-      throw error;
+      if (this.#own !== client) throw error;
+      this.#own = undefined;
+      throw "topology" in source ? await causeOf(error, source, ioredis as Ioredis) : error;
     }
   }
 
   #close(): void {
-    this.#own?.disconnect();
+    // Disconnecting an ended client starts a timer that nothing stops.
+    if (this.#own?.status !== "end") this.#own?.disconnect();
     this.#own = this.#connecting = undefined;
-    this.#standIn = false;
   }
 }

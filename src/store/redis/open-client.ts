@@ -1,58 +1,135 @@
 import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import type { ConnectionOptions } from "node:tls";
-import type { Cluster, Redis } from "ioredis";
-import type { RedisUrl } from "./url.ts";
+import type { Cluster, ClusterOptions, Redis, RedisOptions } from "ioredis";
+import { messageOf } from "../../log/text.ts";
+import type { Host, RedisUrl } from "./url.ts";
+
+export type Client = Redis | Cluster;
+export type Ioredis = Pick<typeof import("ioredis"), "Redis" | "Cluster">;
+
+export interface Needs {
+  /** Whether a WAIT follows each write. */
+  confirms: boolean;
+  /** The nodes that the cluster was last seen to have, in case those that we were given are gone. */
+  nodes: Host[];
+}
+
+// A client of our own never reconnects: the next call opens another. So no retry timer outlives a `stop()`,
+// and no command waits in a queue to run much later.
+const NODE = {
+  disconnectTimeout: 100,
+  // The ready check needs INFO, which an ACL may forbid. A server that is still loading refuses the call anyway.
+  enableReadyCheck: false,
+  disableClientInfo: true,
+  maintNotifications: "disabled",
+  commandTimeout: undefined,
+} satisfies RedisOptions;
+
+const SINGLE = {
+  ...NODE,
+  lazyConnect: true,
+  retryStrategy: null,
+  sentinelRetryStrategy: () => null,
+  sentinelCommandTimeout: 1000,
+  updateSentinels: false,
+  failoverDetector: false,
+} satisfies RedisOptions;
+
+function clusterOptions({ confirms }: Needs, node: RedisOptions | undefined): ClusterOptions {
+  return {
+    lazyConnect: true,
+    enableReadyCheck: false,
+    enableOfflineQueue: true,
+    clusterRetryStrategy: null,
+    clusterNodeRetryStrategy: null,
+    slotsRefreshInterval: undefined,
+    shardedSubscribers: false,
+    // ioredis 6 follows a redirection with the script alone, and the old node would then answer the WAIT.
+    maxRedirections: confirms ? 0 : 16,
+    redisOptions: { ...node, ...NODE },
+  };
+}
+
+/** A sentinel that hangs would otherwise be asked first every time. */
+function shuffled<T>(list: T[]): T[] {
+  return list.toSorted(() => Math.random() - 0.5);
+}
 
 function tlsOf({ tls, topology, hosts, parameters }: RedisUrl): ConnectionOptions | undefined {
   if (!tls) return undefined;
-  const read = (path: string | undefined): Buffer | undefined => (path ? readFileSync(path) : undefined);
+  // Read for each connection, so that a renewed certificate needs no restart.
+  const read = (name: "ca" | "cert" | "key"): Buffer | undefined => {
+    const path = parameters[name];
+    if (path === undefined) return undefined;
+    try {
+      return readFileSync(path);
+    } catch (error) {
+      throw new Error(`the URL's ${name} parameter must name a readable PEM file (${messageOf(error)})`);
+    }
+  };
   // Hosted services pick the certificate by name, and Node sends none unless it is told to.
   const named = topology === "standalone" && !isIP(hosts[0].host) ? hosts[0].host : undefined;
-  const { ca, cert, key, servername = named } = parameters;
-  return { ca: read(ca), cert: read(cert), key: read(key), servername };
+  const { servername = named, rejectUnauthorized } = parameters;
+  const trust = rejectUnauthorized ? { rejectUnauthorized: rejectUnauthorized === "true" } : {};
+  return { ca: read("ca"), cert: read("cert"), key: read("key"), servername, ...trust };
 }
 
-/** Our calls keep the process alive while they are under way, so an idle socket need not. */
-export function unrefSockets(client: Redis | Cluster): void {
-  const unref = (node: Redis): void => void node.on("connect", () => node.stream.unref());
-  if (client.isCluster) client.on("+node", unref);
-  else unref(client as Redis);
-}
-
-/** A client that never reconnects: the next call opens another, so no retry timer outlives a `stop()`. */
-export async function openClient(url: RedisUrl): Promise<Redis | Cluster> {
+export async function loadIoredis(): Promise<Ioredis> {
   const loaded = await import("ioredis");
-  const ioredis = loaded.Redis ? loaded : (loaded.default as unknown as typeof loaded);
+  return loaded.Redis ? loaded : (loaded.default as unknown as Ioredis);
+}
+
+/** A client for `url` that has yet to connect. */
+export function openUrl(ioredis: Ioredis, url: RedisUrl, needs: Needs): Client {
   const { hosts, username, password, parameters } = url;
-  const tls = tlsOf(url);
   const { keyPrefix, sentinelUsername, sentinelPassword } = parameters;
-  const node = {
-    username,
-    password,
-    tls,
-    family: Number(parameters.family ?? 0),
-    connectTimeout: 2500,
-    disconnectTimeout: 100,
-    keepAlive: 10_000,
-    // The ready check needs INFO, which an ACL may forbid. A server that is still loading refuses the call anyway.
-    enableReadyCheck: false,
-  };
+  const tls = tlsOf(url);
+  const node = { username, password, tls, family: Number(parameters.family ?? 0), connectTimeout: 2500 };
   if (url.topology === "cluster") {
-    return new ioredis.Cluster(hosts, { lazyConnect: true, keyPrefix, clusterRetryStrategy: null, redisOptions: node });
+    return new ioredis.Cluster([...needs.nodes, ...hosts], {
+      ...clusterOptions(needs, node),
+      keyPrefix,
+      // ioredis would swap each name for one of its addresses, for which the certificate is not made out.
+      dnsLookup: (name, found) => found(null, name),
+    });
   }
-  const single = { ...node, lazyConnect: true, keyPrefix, db: url.db, retryStrategy: null };
-  if (url.topology === "standalone") return new ioredis.Redis({ ...single, ...hosts[0] });
+  const single = { ...SINGLE, ...node, keyPrefix, db: url.db };
+  if (url.topology === "standalone") return new ioredis.Redis({ ...single, ...hosts[0], path: url.socket });
   return new ioredis.Redis({
     ...single,
-    // A sentinel that hangs would otherwise be asked first every time.
-    sentinels: hosts.toSorted(() => Math.random() - 0.5),
+    sentinels: shuffled(hosts),
     name: url.master,
     sentinelUsername,
     sentinelPassword,
     sentinelTLS: tls,
     enableTLSForSentinelMode: url.tls,
-    sentinelRetryStrategy: () => null,
-    sentinelCommandTimeout: 1000,
   });
+}
+
+export function nodesOf(client: Client): Host[] {
+  const nodes = client.isCluster ? (client as Cluster).nodes() : [];
+  return nodes.map(({ options: { host, port } }) => ({ host, port }) as Host);
+}
+
+/** ioredis keeps them in a private field. */
+export function startupNodesOf(client: Client): (string | number | Partial<Host>)[] {
+  return (client as unknown as { startupNodes?: Host[] }).startupNodes ?? [];
+}
+
+/** The database that the client is in, which `select()` changes without touching its options. */
+export function databaseOf(client: Redis): number | undefined {
+  return client.condition?.select ?? client.options.db;
+}
+
+/** A client of our own to the same keys as the caller's, that has yet to connect. */
+export function openDuplicate(source: Client, needs: Needs): Client {
+  if (source.isCluster) {
+    const cluster = source as Cluster;
+    const nodes = [...needs.nodes, ...nodesOf(cluster), ...startupNodesOf(cluster)];
+    return cluster.duplicate(nodes, clusterOptions(needs, cluster.options.redisOptions));
+  }
+  const redis = source as Redis;
+  const { sentinels } = redis.options;
+  return redis.duplicate({ ...SINGLE, db: databaseOf(redis), sentinels: sentinels && shuffled(sentinels) });
 }

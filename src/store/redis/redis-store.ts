@@ -4,12 +4,12 @@ import { StoreRefusedError } from "../errors.ts";
 import { FORMAT } from "../rules.ts";
 import type { Batch, BatchReply, Store } from "../store.ts";
 import { addressOf } from "./address.ts";
-import { type Client, Connection } from "./connection.ts";
+import { Connection } from "./connection.ts";
+import { evaluatorOf } from "./evaluator.ts";
+import { explain, needsNewConnection } from "./failures.ts";
+import type { Client } from "./open-client.ts";
 import { SCRIPT } from "./script.ts";
 import type { RedisUrl } from "./url.ts";
-
-/** How long Redis waits for its replicas to confirm a write. */
-const WAIT_MS = 1000;
 
 let scriptHash: string | undefined;
 
@@ -23,9 +23,11 @@ function toJson(batch: Batch): string {
 /** One namespace in Redis. Every batch is one call of one script. */
 export class RedisStore implements Store {
   readonly address: string;
+  readonly #source: RedisUrl | Client;
   readonly #connection: Connection;
   readonly #prefix: string;
   readonly #waitForReplicas: number;
+  #hasWorked = false;
 
   constructor(
     source: RedisUrl | Client,
@@ -33,21 +35,24 @@ export class RedisStore implements Store {
     waitForReplicas = 0,
   ) {
     this.address = addressOf(source);
-    this.#connection = new Connection(source);
+    this.#source = source;
+    this.#connection = new Connection(source, waitForReplicas > 0);
     this.#prefix = `clujo:{${namespace.replace(/[%{}]/g, encodeURIComponent)}}:`;
     this.#waitForReplicas = waitForReplicas;
   }
 
   send(batch: Batch): Promise<BatchReply> {
     return this.#withClient(async (client) => {
-      const json = toJson(batch);
-      const confirm = batch.writes && this.#waitForReplicas > 0;
+      const evaluator = evaluatorOf(client, batch.writes ? this.#waitForReplicas : 0);
+      // The second key never exists. So while a cluster moves the slot, both nodes answer TRYAGAIN, and the script
+      // never sees half of the keys that it does not declare.
+      const args = [2, `${this.#prefix}meta`, `mutex:${this.#prefix}`, toJson(batch)] as const;
       scriptHash ??= createHash("sha1").update(SCRIPT).digest("hex");
       try {
-        return JSON.parse(await this.#evaluate(client, "evalsha", scriptHash, json, confirm));
+        return JSON.parse((await evaluator.evalsha(scriptHash, ...args)) as string);
       } catch (error) {
-        if (!messageOf(error).startsWith("NOSCRIPT")) throw error;
-        return JSON.parse(await this.#evaluate(client, "eval", SCRIPT, json, confirm));
+        if (!messageOf(error).includes("NOSCRIPT")) throw error;
+        return JSON.parse((await evaluator.eval(SCRIPT, ...args)) as string);
       }
     });
   }
@@ -55,14 +60,15 @@ export class RedisStore implements Store {
   renew(lock: string, token: string, leaseMs: number): Promise<boolean> {
     return this.#withClient(async (client) => {
       const { Mutex } = await import("redis-semaphore");
+      // A renewal that a failover can forget would let the holder trust a lock that the new master gives away.
+      const evaluator = evaluatorOf(client, this.#waitForReplicas) as Client;
       // The mutex's own refresh timer has no deadline and drops errors, so it stays off and the lease drives renewal.
-      const options = {
+      return new Mutex(evaluator, this.#prefix + lock, {
         identifier: token,
         acquiredExternally: true,
         lockTimeout: leaseMs,
         refreshInterval: 0,
-      } as const;
-      return new Mutex(client, this.#prefix + lock, options).tryAcquire();
+      }).tryAcquire();
     });
   }
 
@@ -71,50 +77,25 @@ export class RedisStore implements Store {
   }
 
   stalled(): void {
-    this.#connection.replace();
+    this.#connection.replace(new Error("an earlier call got no answer"));
   }
 
-  async #evaluate(
-    client: Client,
-    command: "eval" | "evalsha",
-    script: string,
-    json: string,
-    confirm: boolean,
-  ): Promise<string> {
-    const args = [script, 2, `${this.#prefix}meta`, `mutex:${this.#prefix}`, json] as const;
-    if (!confirm) return (await client[command](...args)) as string;
-    // WAIT speaks only for its own connection. A pipeline keeps it there, and on the right node of a cluster.
-    const results = await client
-      .pipeline()
-      [command](...args)
-      .wait(this.#waitForReplicas, WAIT_MS)
-      .exec();
-    const [[error, reply] = [], [waitError, confirmed] = []] = results ?? [];
-    if (error || waitError) throw error ?? waitError;
-    if (Number(confirmed) >= this.#waitForReplicas) return reply as string;
-    throw new Error(
-      `${confirmed} of the ${this.#waitForReplicas} replicas that waitForReplicas asks for have confirmed`,
-    );
-  }
-
-  async #withClient<T>(use: (client: Client) => Promise<T>): Promise<T> {
-    const release = this.hold();
+  async #withClient<T>(work: (client: Client) => Promise<T>): Promise<T> {
     try {
-      return await use(await this.#connection.client());
-    } catch (error) {
-      const message = messageOf(error);
-      const format = /CLUJOFORMAT (\S+)/.exec(message)?.[1];
+      const result = await this.#connection.use(work);
+      this.#hasWorked = true;
+      return result;
+    } catch (cause) {
+      const format = /CLUJOFORMAT (\S+)/.exec(messageOf(cause))?.[1];
       if (format) {
         throw new StoreRefusedError(
           `Namespace ${JSON.stringify(this.namespace)} at ${this.address} holds state in format ${format}, and this ` +
             `release of clujo reads format ${FORMAT}. Upgrade clujo, or use another namespace.`,
         );
       }
-      // The server has stopped being the master, and only a new connection finds the one that is.
-      if (/\b(READONLY|MOVED)\b/.test(message)) this.#connection.replace();
-      throw error;
-    } finally {
-      release();
+      if (needsNewConnection(cause)) this.#connection.replace(cause as Error);
+      // Only the message goes on: ioredis attaches the command to its errors, and that may be AUTH with its password.
+      throw new Error(explain(cause, this.#source, this.#hasWorked));
     }
   }
 }

@@ -1,0 +1,63 @@
+import { messageOf } from "../../log/text.ts";
+import type { Client } from "./open-client.ts";
+import type { RedisUrl } from "./url.ts";
+
+/** The server is silent or no longer the master, and only a new connection finds the one that is. */
+const STALE = /\b(READONLY|MOVED|ASK|CLUSTERDOWN|UNBLOCKED)\b|Command timed out|Connection is closed|^waitForReplicas/;
+
+const LOGIN = /\b(WRONGPASS|NOAUTH)\b|invalid password/;
+
+/** What went wrong, the fix, and the only kind of source for which that holds. The first that fits is used. */
+const FIXES: [RegExp, string, (RedisUrl["topology"] | "url")?][] = [
+  [
+    /sentinels.*(WRONGPASS|NOAUTH)/s,
+    "Give the sentinels' own login as ?sentinelPassword= and sentinelUsername=",
+    "url",
+  ],
+  [/sentinels are unreachable$/, "If they are running, none of them knows a master by this name"],
+  [LOGIN, "Check the user and password, written as user:password@ or :password@ and percent-encoded", "url"],
+  [
+    /\bNOPERM\b|can't (run|access)|ACL failure/,
+    "Allow the user clujo's keys and commands, as docs/redis.md lists them",
+  ],
+  [/\bMOVED\b/, "This is a node of a cluster, so start the URL with redis+cluster://", "standalone"],
+  [/cluster support disabled/, "Start the URL with redis:// or rediss://", "cluster"],
+  [/unknown command .eval/i, "If this is a sentinel, use redis+sentinel://host:port/master-name", "standalone"],
+  [/\bREADONLY\b/, "This server is a replica, and clujo needs the master"],
+  [/\bOOM\b/, "Free some memory, or raise maxmemory"],
+  [/altnames/, "Give the name on the certificate as ?servername=", "url"],
+  [/self.signed|unable to (verify|get)/, "Give the certificate authority's PEM file as ?ca=", "url"],
+  [/certificate required/, "Give a client certificate as ?cert= and key=", "url"],
+  [/PEM routines|DECODER routines|key values mismatch/, "cert and key must be PEM files that belong together", "url"],
+];
+
+export function needsNewConnection(error: unknown): boolean {
+  return STALE.test(messageOf(error));
+}
+
+function tlsFix(problem: string, { tls }: RedisUrl): string | undefined {
+  if (tls && /wrong version number|ETIMEDOUT|before secure TLS/.test(problem)) {
+    return "If the server does not use TLS, start the URL with redis, not rediss";
+  }
+  const hungUp = !tls && /ECONNRESET|Connection is closed|Protocol error/.test(problem);
+  return hungUp ? "If the server uses TLS, start the URL with rediss" : undefined;
+}
+
+/** One line that says what failed and, where we can tell, what to do. */
+export function explain(error: unknown, source: RedisUrl | Client, hasWorked: boolean): string {
+  // Node reports a refusal at each of a name's addresses in one error without a message.
+  const problem = messageOf(error instanceof AggregateError ? error.errors.at(-1) : error)
+    // Redis repeats the arguments of a command that it does not know, and they may hold a password.
+    .replace(/, with args beginning with.*| script: [\da-f]{40}.*/s, "")
+    .replace(/^Too many Cluster redirections\. Last error: (\w*Error: )?| and retry is disabled/g, "")
+    .replace(/^ERR Error running script \(call to \w+\): (@user_script: ?\d+: )*-?/, "")
+    .replace(/NOAUTH HELLO must be called.*/s, "NOAUTH Authentication required")
+    .replace(/^\w+:error:\w+:([^:]*):[^:]*:([^:]*):.*/s, "$1: $2")
+    .replace(/[\s.:]+$/, "");
+  const url = "topology" in source ? source : undefined;
+  const fits = FIXES.find(
+    ([sign, , only]) => sign.test(problem) && (!only || (url && [url.topology, "url"].includes(only))),
+  );
+  const fix = fits?.[1] ?? (url && !hasWorked ? tlsFix(problem, url) : undefined);
+  return fix ? `${problem}. ${fix}` : problem;
+}
