@@ -163,7 +163,8 @@ export class Ticker implements Sleeper, Duty {
       schedule: registration.key as string,
       position,
       through: plan.through,
-      passed: plan.passed.map((passed) => ({ ...passed, id: tickRunId(digest, passed.ticks.from) })),
+      // Another schedule of the job may have run the first of these ticks, and its id is then that run's.
+      passed: plan.passed.map((passed) => ({ ...passed, id: freshRunId() })),
       runs: plan.runs.map((tick) => ({ id: tickRunId(digest, tick), tick })),
     });
   }

@@ -1,8 +1,10 @@
--- Keys: jobs, the lock, leases, slots:*, queue:<job>. Request: job, token. Reply: true.
+-- Keys: jobs, the lock, leases, slots:*, queue:<job>. Request: job, token, ran. Reply: true.
 function operations.release(request)
   local id = request.job
   local job = jobOf(id)
   if not job or not job.running[request.token] then return true end
+  -- This call has overtaken the run's record. The run must not be queued again, so its lock is left to lapse.
+  if request.ran and not job.running[request.token].status then return true end
   local run = unlock(id, job, request.token)
   run.fence, run.replica, run.startedAt = nil, nil, nil
   if run.direct or run.status then return true end

@@ -1,0 +1,49 @@
+import { expect, test } from "vitest";
+import { loadSimulation } from "./bundle.ts";
+import type { JobsOf } from "./world/world.ts";
+
+const { World } = await loadSimulation();
+const start = "2041-03-07T00:00:00Z";
+
+test("a missed record that begins at a tick which another schedule ran is listed beside that run", async () => {
+  const world = new World({ start });
+  const every =
+    (seconds: number): JobsOf =>
+    (work) => [{ id: "job", cron: `*/${seconds} * * * * *`, catchUp: "none", runner: (run) => work(run) }];
+  const old = world.start(every(2));
+  world.start(every(4));
+  await world.advance(3000);
+  old.link.cutUntil = 10_000;
+  await world.advance(12_000);
+
+  const atFour = (await world.runs("job")).filter(({ scheduledAt }) => scheduledAt === "2041-03-07T00:00:04.000Z");
+  expect(atFour.map(({ status }) => status).sort()).toEqual(["missed", "succeeded"]);
+});
+
+test("a timed-out run does not run again when giving up its lock overtakes its record", async () => {
+  const world = new World({ start });
+  let starts = 0;
+  let endWork = () => {};
+  const runner = () => {
+    starts++;
+    return new Promise<void>((resolve) => (endWork = resolve));
+  };
+  const { link, scheduler } = world.start(() => [{ id: "job", cron: "1 0 * * * *", timeoutMs: 100, runner }]);
+  scheduler.on("store:up", () => endWork());
+  // The record is lost while a heartbeat is under way, whose answer then says that the store is up.
+  const send = link.send.bind(link);
+  link.send = (batch) => {
+    if (batch.calls[0]?.op !== "finish") return send(batch);
+    return new Promise((_, reject) => {
+      link.send = (heartbeat) => {
+        link.send = send;
+        reject(new Error("connection reset"));
+        return send(heartbeat);
+      };
+    });
+  };
+  await world.advance(30_000);
+
+  expect(starts).toBe(1);
+  expect(await world.runs("job")).toMatchObject([{ status: "timed-out" }]);
+});

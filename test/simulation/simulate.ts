@@ -1,0 +1,62 @@
+import { CHECKS, type History } from "./checks.ts";
+import { Storm } from "./storm.ts";
+import { MAX_DELAY_MS } from "./world/link.ts";
+import { World } from "./world/world.ts";
+
+export { World };
+
+const STORM_MS = 60_000;
+const QUIET_MS = 12_000;
+/** The longest jitter, and then some. */
+const LAST_TICK_MS = 6000;
+
+async function play(world: World): Promise<History> {
+  const { random, server, timeline, leaseMs } = world;
+  const storm = new Storm(world);
+  const longestGapMs = random.pick([1500, 4000, 10_000]);
+  while (timeline.now < STORM_MS) {
+    await world.advance(random.between(0, longestGapMs));
+    storm.strike();
+  }
+  storm.calm();
+  // The longest fault or task ends, the last late call lands, and the store's clock makes up for its steps back.
+  await world.advance(Math.max(2 * leaseMs, MAX_DELAY_MS) + 4000 + server.highest - server.now());
+  const { scheduler: operator } = world.spawn();
+  for (const { options } of storm.plans) await world.until(operator.resume(options.id));
+  // A lease lapses, the store's calm after an outage ends, and the queues drain.
+  await world.advance(leaseMs + 5000);
+
+  const quiet = { after: server.now(), through: server.now() + QUIET_MS };
+  await world.advance(QUIET_MS + LAST_TICK_MS);
+  await world.until(Promise.all([...storm.replicas].map(({ scheduler }) => scheduler.stop())));
+  const records = [];
+  for (const { options } of storm.plans) records.push(...(await world.runs(options.id)));
+  return { world, storm, records, quiet };
+}
+
+/** Runs one seed, and judges it. */
+export async function simulate(seed: number) {
+  const world = new World({ start: "2041-03-07T00:00:00Z", seed, leaseMs: seed % 2 ? 10_000 : 4000 });
+  const history = await play(world);
+  const breaches: { check: string; what: string }[] = [];
+  const tally: Record<string, number> = {};
+  const add = (key: string, count = 1) => (tally[key] = (tally[key] ?? 0) + count);
+  for (const [check, judge] of Object.entries(CHECKS)) {
+    judge(history, { breach: (what) => breaches.push({ check, what }), excuse: (limit) => add(`limit: ${limit}`) });
+  }
+
+  const { grants, calls } = world.server.ledger;
+  for (const [fault, count] of Object.entries(world.faults)) add(`fault: ${fault}`, count);
+  for (const { status, ticks } of history.records) add(`record: ${status}`, ticks?.count);
+  add("runs", new Set(world.works.map(({ job, fence }) => job + fence)).size);
+  add("resumes", grants.filter(({ resumes }) => resumes > 0).length);
+  add("store calls", calls);
+  add("seconds", Math.round(world.timeline.now / 1000));
+  const trace = () =>
+    [
+      ...history.storm.plans.map((plan) => JSON.stringify(plan)),
+      ...world.log.map(({ at, level, text }) => `${at} ${level} ${text}`),
+      ...history.records.map(({ tasks, stack, ...record }) => JSON.stringify(record)),
+    ].join("\n");
+  return { breaches, tally, trace };
+}

@@ -1,0 +1,160 @@
+import { Clujo } from "../../src/clujo/clujo.ts";
+import { groupOf } from "../../src/scheduler/scheduler.ts";
+import { edit, type JobPlan, optionsOf, planJobs } from "./workload.ts";
+import type { Process, World } from "./world/world.ts";
+
+interface Replica extends Process {
+  plans: JobPlan[];
+}
+
+/** A fleet, and the faults and operators that beset it. */
+export class Storm {
+  plans: JobPlan[];
+  /** The jobs whose schedule some release has changed. */
+  readonly edited = new Set<string>();
+  /** Started, and neither killed nor told to stop. */
+  readonly replicas = new Set<Replica>();
+  /** Calls that have to settle, unless their process dies. */
+  readonly pending = new Set<{ what: string; process: Process }>();
+  /** Requests that the store said it had queued. */
+  readonly accepted: { job: string; id: string; runs: number; askedAt: number }[] = [];
+  isQuiet = false;
+  readonly #kinds: string[];
+  readonly #operator: Process;
+
+  constructor(private readonly world: World) {
+    this.plans = planJobs(world);
+    this.#operator = world.spawn();
+    // Each seed leaves some kinds out, so that the rest meet each other more often.
+    this.#kinds = ["flaky link", ...Object.keys(this.#faults).filter(() => world.random.chance(0.55))];
+    for (let count = world.random.between(2, 4); count > 0; count--) this.#startReplica();
+  }
+
+  /** Does one thing at random. */
+  strike() {
+    const { world } = this;
+    const kind = world.random.pick(this.#kinds);
+    const awake = [...this.replicas].filter(({ machine }) => machine.isAwake);
+    if (awake.length === 0) return;
+    const replica = world.random.pick(awake);
+    const job = world.random.pick(this.plans).options.id;
+    const ms = world.random.between(100, world.random.pick([2000, world.leaseMs, 2 * world.leaseMs]));
+    world.count(kind);
+    world.note(`${kind} (${replica.machine.name}, ${job}, ${ms} ms)`);
+    this.#faults[kind]!(replica, ms, job);
+  }
+
+  /** Ends the links' mishaps, and makes the work easy. */
+  calm() {
+    this.isQuiet = true;
+    for (const { link } of [...this.replicas, this.#operator]) link.flakyUntil = 0;
+  }
+
+  readonly #faults: Record<string, (replica: Replica, ms: number, job: string) => unknown> = {
+    crash: (replica, ms) => this.#replace(replica, ms, () => replica.machine.kill()),
+    "crash of all": (_, ms) => {
+      for (const replica of [...this.replicas]) this.#replace(replica, ms, () => replica.machine.kill());
+    },
+    stop: (replica, ms) => this.#replace(replica, ms, () => this.#stop(replica)),
+    deploy: (_, ms) => {
+      const plans = edit(this.world, this.plans);
+      for (const plan of plans) if (!this.plans.includes(plan)) this.edited.add(plan.options.id);
+      this.plans = plans;
+      [...this.replicas].forEach((replica, index) => {
+        const swap = () => this.replicas.has(replica) && this.#replace(replica, 0, () => this.#stop(replica));
+        this.world.timeline.after((index * ms) / 3, swap);
+      });
+    },
+    "job removed and added": (replica, ms, job) => {
+      const { scheduler, machine, work, plans } = replica;
+      if (!scheduler.jobs.some(({ id }) => id === job)) return;
+      this.#track("removeJob()", replica, scheduler.removeJob(job, ms));
+      const plan = plans.find(({ options }) => options.id === job)!;
+      const add = () => scheduler.addJob(new Clujo(optionsOf(this.world, plan, work, () => this.isQuiet)));
+      machine.after(this.world.random.pick([0, ms]), add);
+    },
+    freeze: ({ machine }, ms) => machine.freeze(ms),
+    "replica clock step": ({ machine }) => (machine.wallOffset += this.#skew()),
+    "store clock step": () => this.world.server.step(this.world.random.between(-6000, 12_000)),
+    "flaky link": ({ link }, ms) => {
+      const trouble = { flakyUntil: this.#in(2 * ms), mishapRate: this.world.random.pick([0.1, 0.3, 0.7]) };
+      for (const each of [link, this.#operator.link]) Object.assign(each, trouble);
+    },
+    "cut link": ({ link }, ms) => (link.cutUntil = this.#in(ms)),
+    "store down": (_, ms) => (this.world.server.downUntil = this.#in(ms)),
+    "store frozen": (_, ms) => (this.world.server.frozenUntil = this.#in(ms)),
+    flush: () => this.world.server.flush(),
+    "trigger in process": (replica, _, job) => {
+      const ifBusy = this.world.random.pick(["wait", "fail"] as const);
+      this.#track("trigger()", replica, replica.scheduler.trigger(job, { ifBusy }));
+    },
+    trigger: (_, __, job) => {
+      const askedAt = this.#in(0);
+      const asking = this.#control.trigger(job);
+      this.#steer(asking.then(({ runId }) => this.accepted.push({ job, id: runId, runs: 1, askedAt })));
+    },
+    backfill: (_, ms, job) => {
+      const askedAt = this.#in(0);
+      const to = this.world.server.now() - 1000;
+      const asking = this.#control.backfill(job, { from: new Date(to - ms), to: new Date(to) });
+      this.#steer(asking.then(({ id, total }) => this.accepted.push({ job, id, runs: total, askedAt })));
+    },
+    pause: (_, ms, job) => {
+      this.#steer(this.#control.pause(job));
+      this.world.timeline.after(ms, () => this.#steer(this.#control.resume(job)));
+    },
+    cancel: (_, __, job) => this.#steer(this.#control.cancel(job)),
+  };
+
+  get #control() {
+    return groupOf(this.#operator.scheduler)!.control;
+  }
+
+  #in(ms: number) {
+    return this.world.timeline.now + ms;
+  }
+
+  #skew() {
+    const { random } = this.world;
+    return random.between(-1000, 1000) * random.pick([0, 1, 30, 3600]);
+  }
+
+  #startReplica() {
+    const { world, plans } = this;
+    const process = world.start(
+      (work) => plans.map((plan) => optionsOf(world, plan, work, () => this.isQuiet)),
+      this.#skew(),
+    );
+    world.note(`${process.machine.name} starts with periods ${plans.map(({ period }) => period)}`);
+    this.replicas.add({ ...process, plans });
+  }
+
+  #replace(replica: Replica, afterMs: number, end: () => void) {
+    this.replicas.delete(replica);
+    end();
+    this.world.timeline.after(afterMs, () => this.#startReplica());
+  }
+
+  /** Afterwards the process exits, or lives on with whatever work ignores its signal. */
+  #stop(replica: Replica) {
+    const { random } = this.world;
+    replica.machine.soon(() => {
+      const stopping = replica.scheduler.stop(random.pick([0, 500, 5000]));
+      this.#track(
+        "stop()",
+        replica,
+        stopping.then(() => random.chance(0.5) && replica.machine.kill()),
+      );
+    });
+  }
+
+  #steer(asking: Promise<unknown>) {
+    this.#track("an operator's call", this.#operator, asking);
+  }
+
+  #track(what: string, process: Process, promise: Promise<unknown>) {
+    const entry = { what, process };
+    this.pending.add(entry);
+    promise.catch(() => {}).then(() => this.pending.delete(entry));
+  }
+}
