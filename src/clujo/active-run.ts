@@ -1,20 +1,17 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Span } from "@opentelemetry/api";
 import type { Logger } from "../log/logger.ts";
 import { callSafely } from "../replica/events.ts";
 import { Lease } from "../replica/lease.ts";
 import type { Replica } from "../replica/replica.ts";
-import type { TaskRecord } from "../store/records.ts";
 import type { StoredRun } from "../store/state.ts";
 import type { Win } from "../store/store-client.ts";
-import { type Clock, sleep, type Timeout } from "../time/clock.ts";
-import { openCheckpoints } from "./checkpoints.ts";
+import type { Clock, Timeout } from "../time/clock.ts";
 import { type AbortCause, RunAbortedError } from "./errors.ts";
-import { GraphHost, type HostedRun } from "./graph-host.ts";
+import type { HostedRun, Saved } from "./graph-host.ts";
 import type { Home } from "./home.ts";
+import { Invocation } from "./invocation.ts";
 import type { JobRun, JobSettings } from "./options.ts";
 import { reportEnd, reportStart } from "./run-report.ts";
-import { endSpan, inSpan, registeredTracer } from "./tracing.ts";
 import { type Settlement, verdictOf } from "./verdict.ts";
 
 /** The job that a run belongs to. */
@@ -36,7 +33,6 @@ export interface Caller {
 
 /** How long aborted work may take to settle before the run is recorded without it. */
 const PATIENCE_MS = 1000;
-const CHECKPOINT_RETRY_MS = 200;
 /** What a process needs to exit after it has handed a run over. */
 const EXIT_MS = 500;
 
@@ -50,8 +46,7 @@ export class ActiveRun implements HostedRun {
   readonly #token: string;
   readonly #lease: Lease;
   readonly #began: number;
-  #graph: GraphHost | undefined;
-  #span: Span | undefined;
+  readonly #invocation: Invocation;
   #controller: AbortController | undefined;
   #log: Logger | undefined;
   #timeout: Timeout | undefined;
@@ -72,6 +67,7 @@ export class ActiveRun implements HostedRun {
     const lock = stored.lock as string;
     this.#stored = stored;
     this.#token = token;
+    this.#invocation = new Invocation(this, settings, caller === undefined);
     this.#began = clock.monotonic();
     const onLost = (): void => this.#lostLock();
     this.#lease = new Lease({ store, clock, timer: replica.leases, terms: home, lock, token, sentAt, onLost });
@@ -114,7 +110,7 @@ export class ActiveRun implements HostedRun {
     if (timeoutMs) this.#timeout = this.clock.after(timeoutMs, () => this.abort("timed-out"));
     reportStart(home, settings.id, this.#stored, this.now());
     currentRun
-      .run(this, () => this.#work(checkpoints))
+      .run(this, () => this.#invocation.start(checkpoints))
       .then(
         (result) => this.#settle({ result }),
         (thrown) => this.#settle({ thrown }),
@@ -148,43 +144,21 @@ export class ActiveRun implements HostedRun {
     work.then(settled, settled);
   }
 
-  saveTasks(tasks: TaskRecord[]): void {
-    void this.#save({ detail: JSON.stringify({ tasks }) });
+  /** Resolves with whether the store has it. */
+  async save(what: Saved): Promise<boolean> {
+    const { client, health } = this.owner.replica;
+    if (!health.isUp || !this.#lease.isTrusted()) return false;
+    const held = await client
+      .call({ op: "save", job: this.run.jobId, token: this.#token, ...what })
+      .catch(() => undefined);
+    if (held === false && !this.#recording) this.#lease.lose();
+    return held === true;
   }
 
   /** Gives up the lock although the work goes on, because the process is about to exit. */
   async handOver(): Promise<void> {
     this.abort("stopped");
     if (!this.#recording) await this.#record(EXIT_MS);
-  }
-
-  async #work(saved: string[]): Promise<unknown> {
-    const { id, runner, graph, behaviour } = this.owner.settings;
-    const host = graph && new GraphHost(this, graph);
-    this.#graph = host;
-    if (host && behaviour.onCrash === "resume") {
-      host.checkpoints = await openCheckpoints(
-        saved,
-        (entry) => this.#checkpoint(entry),
-        () => this.#logger(),
-      );
-    }
-    const invoke = (): unknown => {
-      if (!this.mayContinue()) return undefined;
-      if (graph && host) return graph.execute(host);
-      return typeof runner === "function" ? runner(this.run) : runner.trigger({ signal: this.#signal() });
-    };
-
-    const tracer = registeredTracer();
-    if (!tracer) return invoke();
-    const attributes = { "clujo.job.id": id, "clujo.run.id": this.run.id, "clujo.run.cause": this.run.cause };
-    if (host)
-      host.trace = (task, work) => inSpan(tracer, `task ${task}`, { ...attributes, "clujo.task.id": task }, work);
-    // A run that nobody called for belongs to no trace, whichever request happened to start the scheduler.
-    return tracer.startActiveSpan(`run ${id}`, { attributes, root: !this.caller }, (span) => {
-      this.#span = span;
-      return invoke();
-    });
   }
 
   #settle(settlement: Settlement): void {
@@ -202,7 +176,7 @@ export class ActiveRun implements HostedRun {
     } else if (last) {
       await this.#recording;
       this.#lease.end();
-      await this.owner.replica.deliver({ op: "release", job: this.run.jobId, token: this.#token });
+      await this.owner.replica.deliver({ op: "release", job: this.run.jobId, token: this.#token, ran: true });
     }
     if (!last) return;
     this.owner.replica.running.delete(this.#token);
@@ -218,15 +192,14 @@ export class ActiveRun implements HostedRun {
     const { home, replica, settings } = this.owner;
     const { id: job, cron } = settings;
     const durationMs = Math.round(this.clock.monotonic() - this.#began);
-    const { status, reason, error, detail, blamed } = verdictOf(this.#abort, this.#settlement, this.#graph?.tasks);
+    const { status, reason, error, detail, blamed } = verdictOf(this.#abort, this.#settlement, this.#invocation.tasks);
     const outcome = this.#abort ? { thrown: this.#abort.error } : (this.#settlement as Settlement);
     const keepLock = (this.#unsettled > 0 && holdMs === undefined) || undefined;
     this.#timeout?.cancel();
-    this.#graph?.close();
+    this.#invocation.close(status === "succeeded" ? undefined : (error ?? status));
     if (keepLock)
       this.#logger().warn("Work of this run goes on after its abort. The job's lock is kept until it ends.");
     else this.#lease.end();
-    if (this.#span) endSpan(this.#span, status === "succeeded" ? undefined : (error ?? status));
 
     const ending = { status, reason, error, detail: detail.tasks || detail.stack ? JSON.stringify(detail) : undefined };
     const finishedAt = this.now();
@@ -247,24 +220,6 @@ export class ActiveRun implements HostedRun {
     const error = new RunAbortedError(settings.id, "lease-lost");
     this.abort("lease-lost", error);
     callSafely(this.#logger(), "lockOptions.onLockLost", () => home.lockOptions.onLockLost?.(error));
-  }
-
-  /** The next task waits for this, so while the store is away the run goes no further. */
-  async #checkpoint(checkpoint: { key: string; value: string }): Promise<void> {
-    // A task that returns after an abort may have left its work half done, so it does not count as finished.
-    while (this.mayContinue() && !(await this.#save({ checkpoint }))) {
-      await sleep(this.clock, CHECKPOINT_RETRY_MS, this.#signal());
-    }
-  }
-
-  async #save(what: { detail?: string; checkpoint?: { key: string; value: string } }): Promise<boolean> {
-    const { client, health } = this.owner.replica;
-    if (!health.isUp || !this.#lease.isTrusted()) return false;
-    const held = await client
-      .call({ op: "save", job: this.run.jobId, token: this.#token, ...what })
-      .catch(() => undefined);
-    if (held === false && !this.#recording) this.#lease.lose();
-    return held === true;
   }
 
   #signal(): AbortSignal {

@@ -1,23 +1,28 @@
 import type { Checkpoints, HostedGraph, Run, RunHost, TaskOutcome } from "../graph/host.ts";
-import type { TaskRecord } from "../store/records.ts";
-import type { Clock, Timeout } from "../time/clock.ts";
+import type { Request } from "../store/store.ts";
+import { type Clock, sleep, type Timeout } from "../time/clock.ts";
+import { openCheckpoints } from "./checkpoints.ts";
+import type { JobRun } from "./options.ts";
 import { TaskLog } from "./task-log.ts";
+
+export type Saved = Pick<Request<"save">, "detail" | "checkpoint">;
 
 /** The side of a run that its graph's host uses. */
 export interface HostedRun {
-  readonly run: Run;
+  readonly run: JobRun;
   readonly clock: Clock;
   /** The store's time. */
   now(): number;
   mayContinue(): boolean;
   holdFor(work: Promise<unknown>): void;
-  saveTasks(tasks: TaskRecord[]): void;
+  save(what: Saved): Promise<boolean>;
 }
 
 /** Progress is saved this long after a change, so that a short run saves none. */
 const PROGRESS_MS = 100;
 /** A larger graph's report is larger, and is saved less often. */
 const PROGRESS_MS_PER_TASK = 1;
+const CHECKPOINT_RETRY_MS = 200;
 
 /** Lends a run to a graph, and keeps the store told how the tasks stand. */
 export class GraphHost implements RunHost {
@@ -66,6 +71,18 @@ export class GraphHost implements RunHost {
     this.#changed();
   }
 
+  /** @param saved What earlier starts of this run left. */
+  async useCheckpoints(saved: string[]): Promise<void> {
+    const write = async (checkpoint: Saved["checkpoint"]): Promise<void> => {
+      // The next task waits for this, so while the store is away the run goes no further.
+      // A task that returns after an abort may have left its work half done, so it does not count as finished.
+      while (this.mayContinue() && !(await this.#owner.save({ checkpoint }))) {
+        await sleep(this.clock, CHECKPOINT_RETRY_MS, this.run.signal);
+      }
+    };
+    this.checkpoints = await openCheckpoints(saved, write, () => this.run.log);
+  }
+
   /** Saves no more progress. */
   close(): void {
     if (this.#progress !== "over") this.#progress?.cancel();
@@ -77,7 +94,7 @@ export class GraphHost implements RunHost {
       this.#progressMs,
       () => {
         this.#progress = undefined;
-        this.#owner.saveTasks(this.tasks.records());
+        void this.#owner.save({ detail: JSON.stringify({ tasks: this.tasks.records() }) });
       },
       { unref: true },
     );

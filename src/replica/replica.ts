@@ -5,6 +5,7 @@ import type { Logger } from "../log/logger.ts";
 import type { BatchReply, Reply, Store } from "../store/store.ts";
 import { StoreClient } from "../store/store-client.ts";
 import type { Clock } from "../time/clock.ts";
+import { Disputes } from "./disputes.ts";
 import type { Events } from "./events.ts";
 import { Health } from "./health.ts";
 import { Heartbeat } from "./heartbeat.ts";
@@ -46,6 +47,7 @@ export class Replica {
 
   readonly #caller: NonNullable<StoreClient["caller"]>;
   readonly #outbox: Outbox;
+  readonly #disputes: Disputes;
   readonly #releaseStore: () => void;
   #withdrawn: string[] = [];
   #enlisted = 0;
@@ -56,7 +58,6 @@ export class Replica {
   #acknowledged = 0;
   #epoch: number | undefined;
   #pauseVersion: number | undefined;
-  #disputeMark = "";
 
   constructor(
     readonly host: ReplicaHost,
@@ -74,6 +75,7 @@ export class Replica {
     this.ticks = new Timer(clock, () => this.client.now(), 2 * beatMs);
     this.leases = new Timer(clock, () => clock.monotonic(), Infinity);
     this.#outbox = new Outbox(this.client);
+    this.#disputes = new Disputes(this.client, this.members);
     this.#releaseStore = store.hold();
     this.heartbeat = new Heartbeat(clock, beatMs, () => this.#beat());
     this.heartbeat.now();
@@ -159,7 +161,6 @@ export class Replica {
         pid: process.pid,
         startedAt: this.#startedAt,
         offsetMs: Math.round(this.host.clock.now() - client.now()),
-        jobs: spread.size,
         running: this.running.size,
         runs: this.runsStarted,
       },
@@ -190,13 +191,7 @@ export class Replica {
     this.#epoch = epoch;
     this.spread.see(peers);
 
-    // Whenever the parties change, each of them registers again, and the last one left settles the dispute.
-    const mark = disputeVersion
-      ? [disputeVersion, ...peers.map((peer) => peer.instance + peer.digest).sort()].join()
-      : "";
-    if (mark && mark !== this.#disputeMark) void this.#revisitDisputes();
-    this.#disputeMark = mark;
-
+    this.#disputes.see(disputeVersion, peers);
     for (let i = 0; i < aborts.length; i += 2) {
       this.running.get(aborts[i] as string)?.abort(aborts[i + 1] as "cancelled" | "replaced");
     }
@@ -207,18 +202,5 @@ export class Replica {
     const started = await Promise.all(ids.map((id) => this.members.get(id)?.takeQueued()));
     // One heartbeat offers only so many.
     if (started.length > 1 && started.includes(true)) this.heartbeat.now();
-  }
-
-  async #revisitDisputes(): Promise<void> {
-    try {
-      let page: string | undefined;
-      do {
-        const { entries = [], next } = await this.client.call({ op: "disputed", page });
-        for (const id of entries) this.members.get(id)?.registerAgain(false);
-        page = next;
-      } while (page !== undefined);
-    } catch {
-      this.#disputeMark = "";
-    }
   }
 }

@@ -47,10 +47,6 @@ export class Spread {
     return `${this.#versions.size}:${this.#digest}`;
   }
 
-  get size(): number {
-    return this.#versions.size;
-  }
-
   /** Notes the version of a job that this replica has registered, or with none, that it has withdrawn the job. */
   set(member: Member, version?: string): void {
     const before = this.#versions.get(member.id);
