@@ -90,10 +90,11 @@ export class Control {
   async replicas(): Promise<ReplicaStatus[]> {
     const live = await this.#fromAll(async (client) => (await client.call({ op: "roster" })).replicas ?? []);
     const total = live.reduce((sum, { report }) => sum + report.runs, 0);
-    const statuses = live.map(({ instance, name, seenAt, report: { startedAt, offsetMs, ...report } }) => ({
+    const statuses = live.map(({ instance, name, jobs, seenAt, report: { startedAt, offsetMs, ...report } }) => ({
       id: instance,
       name,
       ...report,
+      jobs,
       startedAt: iso(startedAt),
       lastSeenAt: iso(seenAt),
       clockOffsetMs: offsetMs,

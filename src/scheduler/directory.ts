@@ -1,5 +1,6 @@
 import { didYouMean } from "../input/nearest.ts";
 import { show } from "../input/options.ts";
+import { RULES } from "../store/rules.ts";
 import type { Call, JobView, OperationName } from "../store/store.ts";
 import type { Answer, StoreClient } from "../store/store-client.ts";
 import { ControlError } from "./control-error.ts";
@@ -16,11 +17,26 @@ export interface Located {
   view: JobView;
 }
 
+/** With no replica left to record a crash, the store still lists the run as running. Shows what will come of it. */
+async function discountLapsed(client: StoreClient, view: JobView): Promise<JobView> {
+  const { lapsed = [] } = await client.call({ op: "active", job: view.id });
+  if (lapsed.length === 0) return view;
+  const alive = Object.entries(view.state.running).filter(([, run]) => !lapsed.some(({ id }) => id === run.id));
+  const state = { ...view.state, running: Object.fromEntries(alive) };
+  if (state.policy.resume) return { ...view, state: { ...state, queued: (state.queued ?? 0) + lapsed.length } };
+  const recent = RULES.letters.lost.repeat(lapsed.length) + (state.recent ?? "");
+  return { ...view, state: { ...state, recent, failing: true, lastAt: lapsed[0]?.startedAt } };
+}
+
+function asShown(client: StoreClient, view: JobView): JobView | Promise<JobView> {
+  return view.replicas || Object.keys(view.state.running).length === 0 ? view : discountLapsed(client, view);
+}
+
 export async function* eachJob(client: StoreClient): AsyncGenerator<JobView[]> {
   let page: string | undefined;
   do {
     const { jobs = [], next } = await client.call({ op: "jobs", page });
-    yield jobs;
+    yield await Promise.all(jobs.map((view) => asShown(client, view)));
     page = next;
   } while (page !== undefined);
 }
@@ -35,7 +51,7 @@ export async function locate(stores: Stores, id: string): Promise<Located> {
   const own = stores.of?.(id);
   for (const client of typeof id !== "string" ? [] : own ? [own] : stores.all()) {
     const { jobs: [view] = [] } = await client.call({ op: "jobs", job: id });
-    if (view) return { client, view };
+    if (view) return { client, view: await asShown(client, view) };
   }
   if (own)
     throw new ControlError("no-replica", `Job ${show(id)} is not registered yet. Call start(), and await ready().`);

@@ -13,7 +13,7 @@ function newestFirst([a]: Entry, [b]: Entry): number {
 }
 
 /** The runs that are not over. One whose lease has lapsed is shown as lost, even before a replica records it so. */
-export async function activeRuns(client: StoreClient, job: string): Promise<Entry[]> {
+async function activeRuns(client: StoreClient, job: string): Promise<Entry[]> {
   const [{ running = [], lapsed = [], queued = [] }, { jobs: [view] = [] }] = await Promise.all([
     client.call({ op: "active", job }),
     client.call({ op: "jobs", job }),

@@ -141,7 +141,6 @@ export interface ReplicaState {
     pid: number;
     startedAt: number;
     offsetMs: number;
-    jobs: number;
     running: number;
     runs: number;
   };

@@ -116,8 +116,8 @@ export interface Operations {
   acquire: Operation<Bid & { id: string }, Won | { outcome: "busy" } | Unregistered | Expired>;
   /** Queues the start-up run, unless a live replica has just done so. */
   startup: Operation<{ job: string; id: string }, { outcome: "queued" | "skipped" } | Unregistered>;
-  /** Gives back a run that was won but never started, or the lock that `keepLock` kept. */
-  release: Operation<{ job: string; token: string }, true>;
+  /** Gives back a run that was won but never started, or with `ran`, the lock that `keepLock` kept. */
+  release: Operation<{ job: string; token: string; ran?: true }, true>;
   /** Ends a run. A `lost` one follows `onCrash`. False if the run is no longer the caller's. */
   finish: Operation<
     Pick<StoredRun, "reason" | "error" | "detail"> & {
@@ -171,7 +171,7 @@ export interface Operations {
     { job: string; id: string },
     { run?: StoredRun; tally?: { total: number; succeeded: number; failed: number } }
   >;
-  roster: Operation<object, { replicas?: ReplicaState[] }>;
+  roster: Operation<object, { replicas?: (ReplicaState & { jobs: number })[] }>;
 }
 
 export type OperationName = keyof Operations;

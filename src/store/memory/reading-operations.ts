@@ -35,5 +35,9 @@ export const readingOperations: Handlers<"jobs" | "active" | "history" | "find" 
     return { tally: { total, succeeded, failed }, run };
   },
 
-  roster: (step) => ({ replicas: listed(liveReplicas(step).map((replica) => ({ ...replica }))) }),
+  roster: (step) => ({
+    replicas: listed(
+      liveReplicas(step).map((replica) => ({ ...replica, jobs: step.tables.has.get(replica.instance)?.size ?? 0 })),
+    ),
+  }),
 };

@@ -61,9 +61,11 @@ export const runOperations: Handlers<"take" | "acquire" | "startup" | "release" 
     return { outcome: "queued" };
   },
 
-  release(step, { job: id, token }) {
+  release(step, { job: id, token, ran }) {
     const job = step.tables.jobs.get(id);
     if (!job?.state.running[token]) return true;
+    // This call has overtaken the run's record. The run must not be queued again, so its lock is left to lapse.
+    if (ran && !job.state.running[token].status) return true;
     const run = unlock(step, job, token);
     run.fence = run.replica = run.startedAt = undefined;
     if (run.direct || run.status) return true;
@@ -89,12 +91,14 @@ export const runOperations: Handlers<"take" | "acquire" | "startup" | "release" 
     return true;
   },
 
-  save(step, { job, token, detail, checkpoint }) {
+  save(step, { job: id, token, detail, checkpoint }) {
     const { tables } = step;
-    const run = tables.jobs.get(job)?.state.running[token];
-    if (!run || run.status || !holdsLock(step, token)) return false;
+    const job = tables.jobs.get(id);
+    const run = job?.state.running[token];
+    if (!job || !run || run.status || !holdsLock(step, token)) return false;
     if (checkpoint) entryOf(tables.checkpoints, run.id, () => new Map()).set(checkpoint.key, checkpoint.value);
     if (detail !== undefined) tables.progress.set(run.id, detail);
+    if (!run.saved) step.touched.add(job);
     run.saved = true;
     return true;
   },
