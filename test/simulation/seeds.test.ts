@@ -34,7 +34,8 @@ test(`the guarantees hold in seeds ${first} to ${last}`, { timeout }, async () =
 });
 
 test("a seed replays exactly, whatever ran before it", async () => {
-  const once = (await simulate(first)).trace();
+  const fresh = await loadSimulation();
+  const once = (await fresh.simulate(first)).trace();
   expect((await simulate(first + 1)).trace()).not.toBe(once);
   expect((await simulate(first)).trace()).toBe(once);
 });

@@ -9,10 +9,11 @@ export function reseed(seed: number) {
   random = new Random(seed);
 }
 
+/** The library asks once per process, for its tokens' prefix. Drawing that from the seed would set the first one apart. */
 export function randomBytes(size: number) {
-  return Buffer.from(Array.from({ length: size }, () => random.between(0, 255)));
+  return Buffer.alloc(size);
 }
 
 export function randomUUID() {
-  return randomBytes(16).toString("hex");
+  return Buffer.from(Array.from({ length: 16 }, () => random.between(0, 255))).toString("hex");
 }
