@@ -56,7 +56,9 @@ export class Ledger {
       if (call.op === "register" && reply.outcome === "registered") {
         const { job, schedule, memory, info } = call;
         if (memory && memory.born !== reply.born) this.#warned.add(job);
-        if (schedule && !known.find(({ id }) => id === job)?.state.schedules[schedule.key]) {
+        const kept = schedule && known.find(({ id }) => id === job)?.state.schedules[schedule.key];
+        // Ticks up to a cursor that a replica remembers were owed by the state that has been lost.
+        if (schedule && (!kept || (memory?.cursor ?? 0) > kept.cursor)) {
           const after = memory?.cursor ?? highest;
           this.stretches.push({ job, key: schedule.key, patterns: JSON.parse(info).spec.patterns, after, through: 0 });
         }
