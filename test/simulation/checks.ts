@@ -107,7 +107,7 @@ const accounted: Check = (history, { breach }) => {
     const job = plan.options.id;
     if (storm.edited.has(job) || flushes.length > 0) continue;
     if (stretches.filter((stretch) => stretch.job === job).length !== 1) breach(`${job} had its cursor made anew`);
-    for (const { jobId, ticks, id, reason } of records) {
+    for (const { jobId, ticks, id, reason } of records.filter(isTick)) {
       if (jobId !== job || !ticks) continue;
       const covered = ticksOf(patternsOf(plan), Date.parse(ticks.from) - 1, Date.parse(ticks.to));
       if (covered.length !== ticks.count) breach(`record ${id} counts ${ticks.count} of ${covered.length} ticks`);
