@@ -15,6 +15,9 @@ export interface Needs {
   nodes: Host[];
 }
 
+/** How long a sentinel or a node has to name the master, TLS handshake included. It leaves a call time to ask another. */
+const ASK_MS = 2000;
+
 // A client of our own never reconnects: the next call opens another. So no retry timer outlives a `stop()`,
 // and no command waits in a queue to run much later.
 const NODE = {
@@ -31,7 +34,7 @@ const SINGLE = {
   lazyConnect: true,
   retryStrategy: null,
   sentinelRetryStrategy: () => null,
-  sentinelCommandTimeout: 1000,
+  sentinelCommandTimeout: ASK_MS,
   updateSentinels: false,
   failoverDetector: false,
 } satisfies RedisOptions;
@@ -43,6 +46,7 @@ function clusterOptions({ confirms }: Needs, node: RedisOptions | undefined): Cl
     enableOfflineQueue: true,
     clusterRetryStrategy: null,
     clusterNodeRetryStrategy: null,
+    slotsRefreshTimeout: ASK_MS,
     slotsRefreshInterval: undefined,
     shardedSubscribers: false,
     // ioredis 6 follows a redirection with the script alone, and the old node would then answer the WAIT.
