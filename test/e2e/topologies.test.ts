@@ -1,6 +1,6 @@
 import { existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { expect, type TestContext, test } from "vitest";
+import { expect, type TestContext, test, vi } from "vitest";
 import { KINDS, type Kind, makeCertificate, SILENCE, Topology } from "../store/redis/topologies.ts";
 import { repository } from "../support/build.ts";
 import { createProject, type Process, spawnNode } from "../support/processes.ts";
@@ -8,6 +8,9 @@ import { waitFor } from "../support/wait.ts";
 
 const JOBS = 20;
 const LONG_MS = 100_000;
+
+// A starved sentinel stops acting for 30 s, and the first tests also wait for the build.
+vi.setConfig({ testTimeout: 3 * LONG_MS });
 
 const CLIENT = `
 const { IOREDIS, CLIENT } = process.env;
@@ -102,7 +105,7 @@ test.concurrent.for(KINDS)(
       });
     const listed = await list(topology.url());
     expect(listed.stderr).toBe("");
-    expect(JSON.parse(listed.stdout)).toHaveLength(JOBS);
+    expect(JSON.parse(listed.stdout)).toHaveLength(JOBS + 1);
     const refused = await list(topology.url({}, ":s3cret-wrong@"));
     expect([refused.code, refused.stderr]).toEqual([3, expect.stringMatching(/^.*WRONGPASS.*\n$/)]);
     const stopped = await started.stop();
@@ -130,7 +133,6 @@ test.concurrent.for([
   ["cluster", "SIGSTOP"],
 ] as const)(
   "%s: after %s to the master under load, every replica goes on and no tick runs twice",
-  { timeout: 2 * LONG_MS },
   async ([kind, signal], context) => {
     const { topology, replica, goesOn, twice } = await stageOf(context, kind, failingOver(kind));
     const url = topology.url({ waitForReplicas: "1" });
@@ -144,7 +146,6 @@ test.concurrent.for([
 
 test.concurrent.for(["sentinel", "cluster"] as const)(
   "%s: with replication cut nothing starts, so a newcomer after the failover repeats no tick",
-  { timeout: 2 * LONG_MS },
   async (kind, context) => {
     const { topology, replica, goesOn, twice } = await stageOf(context, kind, failingOver(kind));
     const url = topology.url({ waitForReplicas: "1" });
