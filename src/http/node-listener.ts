@@ -9,8 +9,9 @@ type HostRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
 
 export type NodeListener = (request: IncomingMessage, response: ServerResponse, next?: () => void) => void;
 
+/** A proxy may send the whole URL as the target. */
 function pathOf(target = "/"): string {
-  return target.split("?", 1)[0] as string;
+  return target.replace(/^https?:\/\/[^/?]*/, "").split("?", 1)[0] || "/";
 }
 
 /** A host that mounts a handler cuts the mount off `url`, and leaves "/" whether or not the slash was there. */
@@ -50,6 +51,8 @@ export function createNodeListener(app: App, access: Access, basePath = ""): Nod
     {
       // By default the adapter replaces the global Request and Response, which belong to the host and the jobs.
       overrideGlobalObjects: false,
+      // A load balancer's HTTP/1.0 health check has no Host header, and the adapter would refuse it.
+      hostname: "localhost",
       errorHandler: () => {
         const fix = 'To name the job "." or "..", use /api/jobs/-?id=<id>.';
         return errorResponse(new Refusal("invalid", `The address or the Host header is malformed. ${fix}`), app.logger);

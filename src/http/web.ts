@@ -29,6 +29,7 @@ interface Arrival {
 export type Web = (request: Request, arrival: Arrival) => Promise<Response>;
 
 type WebContext = Context<{ Bindings: Arrival }>;
+type Handler = (c: WebContext) => Response | Promise<Response>;
 
 const OPEN_PATHS = ["/healthz", "/readyz", "/login"];
 
@@ -58,37 +59,46 @@ async function answer(c: WebContext, app: App, name: RouteName, access: Access):
   return c.json(reply, queued ? 202 : 200);
 }
 
+/** Everything that is served, by method and path. */
+export function routesOf(app: App, access: Access, credentials: Credentials | undefined): Record<string, Handler> {
+  const api = (Object.keys(routes) as RouteName[]).map((name) => [
+    name,
+    (c: WebContext) => answer(c, app, name, access),
+  ]);
+  return {
+    ...(Object.fromEntries(api) as Record<string, Handler>),
+    "GET /healthz": (c) => c.json({ status: "ok" }),
+    "GET /readyz": async (c) => {
+      // This route is open, and the store's own error names its address.
+      await app.call("GET /api/info").catch(() => {
+        throw new Refusal("unreachable", "The store does not answer.");
+      });
+      return c.json({ status: "ok" });
+    },
+    "GET /metrics": async (c) =>
+      c.body(await app.metrics(), 200, { "content-type": "text/plain; version=0.0.4; charset=utf-8" }),
+    "GET /": showDashboard,
+    "GET /login": (c) => showLogin(c.req.raw, credentials),
+    "POST /login": (c) => logIn(c.req.raw, c.env.body, credentials),
+    "POST /logout": (c) => redirect("login", credentials?.logOut(c.req.raw)),
+  };
+}
+
 /** The API, the health routes, the metrics and the pages, behind the checks that `access` asks for. */
 export function createWeb(app: App, access: Access): Web {
   const credentials = access.token === undefined ? undefined : new Credentials(access.token, systemClock);
   // Routes match the encoded path, so that nothing in an id can pass for a separator.
   const hono = new Hono<{ Bindings: Arrival }>({ getPath: (_, options) => options?.env?.path ?? "/" });
   const methods = new Map<string, string[]>();
-  const add = (name: string, handler: (c: WebContext) => Response | Promise<Response>): void => {
+  for (const [name, handler] of Object.entries(routesOf(app, access, credentials))) {
     const [method, path] = name.split(" ") as [string, string];
-    methods.set(path, [...(methods.get(path) ?? []), method]);
+    // Hono answers HEAD from the GET route.
+    methods.set(path, [...(methods.get(path) ?? []), ...(method === "GET" ? ["GET", "HEAD"] : [method])]);
     hono.on(method, path, handler);
-  };
-
-  for (const name of Object.keys(routes) as RouteName[]) add(name, (c) => answer(c, app, name, access));
-  add("GET /healthz", (c) => c.json({ status: "ok" }));
-  add("GET /readyz", async (c) => {
-    // This route is open, and the store's own error names its address.
-    await app.call("GET /api/info").catch(() => {
-      throw new Refusal("unreachable", "The store does not answer.");
-    });
-    return c.json({ status: "ok" });
-  });
-  add("GET /metrics", async (c) =>
-    c.body(await app.metrics(), 200, { "content-type": "text/plain; version=0.0.4; charset=utf-8" }),
-  );
-  add("GET /", showDashboard);
-  add("GET /login", (c) => showLogin(c.req.raw, credentials));
-  add("POST /login", (c) => logIn(c.req.raw, c.env.body, credentials));
-  add("POST /logout", (c) => redirect("login", credentials?.logOut(c.req.raw)));
+  }
   for (const [path, allowed] of methods) {
     hono.all(path, (c) => {
-      const message = `This route takes ${allowed.join(" or ")}, not ${c.req.method}.`;
+      const message = `This route takes ${allowed.filter((each) => each !== "HEAD").join(" or ")}, not ${c.req.method}.`;
       throw new Refusal("method-not-allowed", message, { allow: allowed.join(", ") });
     });
   }
@@ -115,6 +125,7 @@ export function createWeb(app: App, access: Access): Web {
   return async (request, arrival) => {
     const response = await serve(request, arrival).catch((error: unknown) => errorResponse(error, app.logger));
     for (const [name, value] of Object.entries(HEADERS)) response.headers.set(name, value);
-    return response;
+    // Hono drops the body only from the replies that pass through it.
+    return request.method === "HEAD" && response.body ? new Response(null, response) : response;
   };
 }
