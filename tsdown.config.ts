@@ -1,6 +1,7 @@
 import { defineConfig, type UserConfig } from "tsdown";
 import { dashboardPlugin } from "./dashboard/plugin.ts";
 import { bundledLicences } from "./scripts/bundled-licences.ts";
+import { commonJsShims } from "./scripts/commonjs-shims.ts";
 
 // The bundler's helpers get a chunk of their own. Put into another, they can close a cycle that CommonJS fails to load.
 const codeSplitting = { groups: [{ name: "runtime", test: /^\0rolldown\/runtime/ }] };
@@ -24,7 +25,7 @@ export default defineConfig([
     copy: ["src/graph/spec/load-yaml.cjs"],
     outputOptions: { codeSplitting },
     inputOptions: { makeAbsoluteExternalsRelative: false },
-    plugins: [dashboardPlugin],
+    plugins: [dashboardPlugin, commonJsShims],
   },
   {
     ...shared,
