@@ -39,7 +39,7 @@ export interface Checkpoints {
 
 /** What a job lends a graph for one run. None of its methods throws. */
 export interface RunHost {
-  /** `signal`, `log` and `scheduledAt` are made on first use, so read them only when needed. */
+  /** `signal` and `log` are made on first use, so read them only when needed. */
   readonly run: Run;
   readonly clock: Clock;
   readonly checkpoints: Checkpoints | undefined;

@@ -38,9 +38,27 @@ export class RunScope {
 
 /** The `run` that one attempt sees. Most tasks never read the signal or the logger, so those are made on demand. */
 export class TaskRun implements Run {
+  // The getters are each object's own, or `{ ...run }` would silently drop the signal.
+  static readonly #SIGNAL: PropertyDescriptor = {
+    enumerable: true,
+    get(this: TaskRun): AbortSignal {
+      return this.#ownController().signal;
+    },
+  };
+  static readonly #LOG: PropertyDescriptor = {
+    enumerable: true,
+    get(this: TaskRun): Logger {
+      this.#log ??= this.#scope.host.run.log.child({ task: this.#taskId });
+      return this.#log;
+    },
+  };
+
+  declare readonly signal: AbortSignal;
+  declare readonly log: Logger;
   readonly id: string;
   readonly jobId: string | undefined;
   readonly cause: Run["cause"];
+  readonly scheduledAt: Date | undefined;
   readonly fence: number | undefined;
   readonly attempt: number;
   readonly #scope: RunScope;
@@ -53,28 +71,18 @@ export class TaskRun implements Run {
     this.id = run.id;
     this.jobId = run.jobId;
     this.cause = run.cause;
+    this.scheduledAt = run.scheduledAt;
     this.fence = run.fence;
     this.attempt = attempt;
     this.#scope = scope;
     this.#taskId = taskId;
+    Object.defineProperty(this, "signal", TaskRun.#SIGNAL);
+    Object.defineProperty(this, "log", TaskRun.#LOG);
   }
 
   /** Static, to keep it off the object that users get. */
   static abort(run: TaskRun, reason: unknown): void {
     run.#ownController().abort(reason);
-  }
-
-  get scheduledAt(): Date | undefined {
-    return this.#scope.host.run.scheduledAt;
-  }
-
-  get signal(): AbortSignal {
-    return this.#ownController().signal;
-  }
-
-  get log(): Logger {
-    this.#log ??= this.#scope.host.run.log.child({ task: this.#taskId });
-    return this.#log;
   }
 
   // A signal per attempt: on a shared one, many tasks' listeners would cost quadratic time and raise a leak warning.

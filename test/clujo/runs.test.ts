@@ -239,6 +239,13 @@ test.each([
   expect(await story(scheduler)).toEqual(["10 failed", "20 failed"]);
 });
 
+test("a copy of a task's run keeps every field", async () => {
+  const runner = new TaskGraph().addTask({ id: "copy", execute: ({ run }) => ({ ...run }) }).build();
+  const { copy } = (await (await fakeFleet().replica({ runner })).trigger("job")) as any;
+  expect(copy).toMatchObject({ jobId: "job", cause: "manual", attempt: 1, scheduledAt: expect.any(Date) });
+  expect([copy.signal.aborted, typeof copy.log.info]).toEqual([false, "function"]);
+});
+
 test("historyLimit keeps the newest records", async () => {
   const fleet = fakeFleet();
   const scheduler = await fleet.replica({ cron: EVERY_10_S, historyLimit: 2, runner: () => {} });
