@@ -22,6 +22,7 @@ export class Ticker implements Sleeper, Duty {
   isStopped = false;
   readonly #seat: Seat;
   readonly #startedAt: number;
+  readonly #startedAtMonotonic: number;
   #position: Position | undefined;
   /** The tick for which we sleep. */
   #armed: number | undefined;
@@ -37,6 +38,7 @@ export class Ticker implements Sleeper, Duty {
     const { settings, replica, home } = seat;
     this.#seat = seat;
     this.#startedAt = home.fleet.clock.now();
+    this.#startedAtMonotonic = home.fleet.clock.monotonic();
     if (settings.runOnStartup && settings.enabled) this.#startupId = freshRunId();
     seat.use();
     seat.duty = this;
@@ -133,7 +135,7 @@ export class Ticker implements Sleeper, Duty {
     this.#armed = undefined;
 
     if (now < this.#notBefore) return void replica.ticks.add(this, this.#notBefore);
-    const patience = wasArmed ? Math.max(LIVE_MS, settings.behaviour.catchUp.windowMs) : LIVE_MS;
+    const patience = wasArmed ? Math.max(LIVE_MS, settings.behaviour.catchUp.windowMs) : this.#liveMs();
     const forbidden = position.floor && tick <= Math.min(position.floor.at, now);
     if (forbidden || now - dueAt > patience) return this.#catchUp(position, now);
     if (wasArmed && now >= dueAt) return this.#claim(tick, position.cursor);
@@ -155,7 +157,8 @@ export class Ticker implements Sleeper, Duty {
 
   #catchUp(position: Position, now: number): Promise<Answer<"catchUp">> {
     const { id: job, digest, replica, registration, settings } = this.#seat;
-    const isLate = (tick: number): boolean => now - this.#dueAt(tick) > LIVE_MS;
+    const liveMs = this.#liveMs();
+    const isLate = (tick: number): boolean => now - this.#dueAt(tick) > liveMs;
     const plan = planCatchUp(registration.schedule as Schedule, { position, now, isLate }, settings.behaviour.catchUp);
     return replica.client.call({
       op: "catchUp",
@@ -209,6 +212,14 @@ export class Ticker implements Sleeper, Duty {
     if (outcome === "unregistered") return registration.expire();
     if (outcome === "skipped") home.log.info({ job }, "start-up run skipped: a live replica did it in the last 60 s");
     this.#startupId = undefined;
+  }
+
+  /** With no peer that could be about to claim it, a tick from before our start is not a live one however recent. */
+  #liveMs(): number {
+    const { replica, home } = this.#seat;
+    return replica.spread.isAlone
+      ? Math.min(LIVE_MS, home.fleet.clock.monotonic() - this.#startedAtMonotonic)
+      : LIVE_MS;
   }
 
   /** The tick plus its jitter, which every replica works out alike. */

@@ -47,6 +47,10 @@ export class Spread {
     return `${this.#versions.size}:${this.#digest}`;
   }
 
+  get isAlone(): boolean {
+    return this.#peers.size === 0;
+  }
+
   /** Notes the version of a job that this replica has registered, or with none, that it has withdrawn the job. */
   set(member: Member, version?: string): void {
     const before = this.#versions.get(member.id);

@@ -92,6 +92,19 @@ describe("after 55 s without a replica", () => {
   });
 });
 
+test.each([
+  ["latest", "10 succeeded catch-up"],
+  ["none", "10 missed unclaimed"],
+])("a tick just before the only replica starts follows catchUp %j", async (catchUp, expected) => {
+  const fleet = fakeFleet();
+  const job = { cron: EVERY_10_S, catchUp, runner: nothing };
+  await (await fleet.replica(job)).stop();
+  await fleet.advance(10_000);
+  const scheduler = await fleet.replica(job);
+  await fleet.advance(1000);
+  expect(await story(scheduler)).toEqual([expected]);
+});
+
 test("a one-off Date waits for a run, and does not fire again after a restart", async () => {
   const fleet = fakeFleet();
   const job = { cron: [new Date(START + 1000), new Date(START + 2000)], runner: () => fleet.sleep(5000) };
