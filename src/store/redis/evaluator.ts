@@ -10,8 +10,8 @@ export type Evaluator = Record<"eval" | "evalsha", (...args: Arguments) => Promi
 
 /** Runs scripts on `client`, and rejects unless `replicas` replicas of Redis confirm what a script wrote. */
 export function evaluatorOf(client: Client, replicas: number): Evaluator {
-  // Auto-pipelining takes a script's hash for its key, and on a cluster the whole automatic pipeline then fails,
-  // with the caller's commands in it. A pipeline of our own keeps out of it.
+  // In early releases of ioredis 5, auto-pipelining takes a script's hash for its key. On a cluster that puts it in
+  // another shard's pipeline, among the caller's commands. A pipeline of our own keeps out of it.
   if (replicas === 0 && !client.options.enableAutoPipelining) return client;
 
   async function run(command: keyof Evaluator, args: Arguments): Promise<unknown> {
