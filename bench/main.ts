@@ -1,0 +1,75 @@
+import { cpus, loadavg, totalmem } from "node:os";
+import { resolve } from "node:path";
+import { Argument, Command } from "commander";
+import { messageOf } from "../src/log/text.ts";
+import { figure, printTable, type Target } from "./figures.ts";
+import { install, versionOf } from "./install.ts";
+import { Rig } from "./rig.ts";
+import { graphs } from "./sections/graphs.ts";
+import { host } from "./sections/host.ts";
+import { idle } from "./sections/idle.ts";
+import { lateness } from "./sections/lateness.ts";
+import { scale } from "./sections/scale.ts";
+import { scripts } from "./sections/scripts.ts";
+import { soak } from "./sections/soak.ts";
+import { startup } from "./sections/startup.ts";
+
+const SECTIONS = { lateness, scale, idle, scripts, host, graphs, soak, startup };
+type Name = keyof typeof SECTIONS;
+
+const SECTION_LIMIT_MS = 8 * 60_000;
+
+function fail(name: string, problem: string): never {
+  console.error(`\nThe ${name} section failed. ${problem}`);
+  // Redis and the measured processes end with this one.
+  process.exit(1);
+}
+
+async function describeMachine(): Promise<string> {
+  const rig = await Rig.open([]);
+  const redis = (await rig.info())("redis_version");
+  await rig.close();
+  const libraries = ["clujo", "bullmq", "croner", "node-cron", "p-graph"].map((name) => `${name} ${versionOf(name)}`);
+  return (
+    `${cpus().length} × ${cpus()[0]?.model}, ${figure(totalmem() / 2 ** 30)} GiB, load ${loadavg()[0]}\n` +
+    `Node ${process.versions.node}, Redis ${redis}, ${libraries.join(", ")}`
+  );
+}
+
+async function runSection(name: Name, nodeArgs: string[]): Promise<Target[]> {
+  console.log(`\n## ${name}`);
+  const limit = setTimeout(() => fail(name, `It took over ${SECTION_LIMIT_MS / 60_000} minutes.`), SECTION_LIMIT_MS);
+  const rig = await Rig.open(nodeArgs);
+  const targets = await SECTIONS[name](rig).catch((error) => fail(name, messageOf(error)));
+  await rig.close();
+  clearTimeout(limit);
+  return targets;
+}
+
+async function bench(chosen: Name[], { profile, strict }: { profile?: string; strict?: true }): Promise<void> {
+  install();
+  console.log(await describeMachine());
+  const nodeArgs = profile ? ["--cpu-prof", `--cpu-prof-dir=${resolve(profile)}`] : [];
+  const targets: Target[] = [];
+  for (const name of chosen.length > 0 ? chosen : (Object.keys(SECTIONS) as Name[])) {
+    targets.push(...(await runSection(name, nodeArgs)));
+  }
+  console.log("\n## targets");
+  printTable(
+    ["What", "Target", "Measured", "Result"],
+    targets.map(({ what, target, measured, held }) => [what, target, measured, held ? "held" : "MISSED"]),
+  );
+  const held = targets.filter((target) => target.held).length;
+  console.log(`\n${held} of ${targets.length} targets held, in ${figure(process.uptime())} s.`);
+  if (strict && held < targets.length) process.exitCode = 1;
+}
+
+await new Command("npm run bench --")
+  .description(
+    "Measure a build of clujo beside other schedulers, on a Redis of its own. A wrong count of runs exits 1.",
+  )
+  .addArgument(new Argument("[sections...]", "all by default").choices(Object.keys(SECTIONS)))
+  .option("--strict", "also exit 1 if a target is missed")
+  .option("--profile <folder>", "write a CPU profile of each measured replica there")
+  .action(bench)
+  .parseAsync();

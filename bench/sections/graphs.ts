@@ -1,0 +1,63 @@
+import { figure, percentile, printTable, type Target } from "../figures.ts";
+import type { Rig } from "../rig.ts";
+
+const WARM_UP = 3;
+const ROUNDS = 9;
+
+interface Timing {
+  /** Building the graph, and running it once. */
+  totalMs: number;
+  runMs: number;
+}
+
+async function measure(rig: Rig, library: string, shape: string, size: number): Promise<Timing> {
+  const subject = await rig.spawn("graphs");
+  const timings: Timing[] = [];
+  for (let round = -WARM_UP; round < ROUNDS; round++) {
+    const timing = await subject.ask<Timing & { isRight: boolean }>("measure", { library, shape, size });
+    if (!timing.isRight) throw new Error(`${library} did not run each task of the ${shape} once and in order.`);
+    if (round >= 0) timings.push(timing);
+  }
+  await rig.clear();
+  const median = (key: keyof Timing): number =>
+    percentile(
+      timings.map((timing) => timing[key]),
+      50,
+    );
+  return { totalMs: median("totalMs"), runMs: median("runMs") };
+}
+
+export async function graphs(rig: Rig): Promise<Target[]> {
+  const rows: string[][] = [];
+  const targets: Target[] = [];
+  for (const shape of ["chain", "fan-out", "layers"]) {
+    const ours = await measure(rig, "clujo", shape, 10_000);
+    const theirs = await measure(rig, "p-graph", shape, 10_000);
+    const large = await measure(rig, "clujo", shape, 100_000);
+    const theirsLarge = await measure(rig, "p-graph", shape, 100_000);
+    const cells = [ours, theirs, large, theirsLarge].map(
+      ({ totalMs, runMs }) => `${figure(totalMs)} (${figure(runMs)})`,
+    );
+    rows.push([shape, ...cells]);
+    const growth = large.totalMs / ours.totalMs;
+    targets.push(
+      {
+        what: `10,000 tasks, ${shape}`,
+        target: "no slower than p-graph",
+        measured: `${figure(ours.totalMs)} against ${figure(theirs.totalMs)} ms`,
+        held: ours.totalMs <= theirs.totalMs,
+      },
+      {
+        what: `100,000 tasks, ${shape}`,
+        target: "at most 12× as long",
+        measured: `${growth.toFixed(1)}×`,
+        held: growth <= 12,
+      },
+    );
+  }
+  printTable(
+    ["Build and run (run alone), ms", "clujo 10,000", "p-graph 10,000", "clujo 100,000", "p-graph 100,000"],
+    rows,
+  );
+  return targets;
+}

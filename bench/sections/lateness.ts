@@ -1,0 +1,96 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Audit, audit, patternEvery, requireExact, ticksAhead } from "../audit.ts";
+import { drawChart } from "../chart.ts";
+import { figure, megabytes, percentile, printTable, sum, type Target } from "../figures.ts";
+import { REPOSITORY } from "../install.ts";
+import { type Rig, sleepUntil } from "../rig.ts";
+
+/** A period leaves BullMQ the time to finish one tick before the next. */
+const LOADS = [
+  { jobs: 1, periodMs: 1000, warmUp: 3, ticks: 15 },
+  { jobs: 1000, periodMs: 2000, warmUp: 3, ticks: 8 },
+  { jobs: 10_000, periodMs: 5000, warmUp: 2, ticks: 5 },
+];
+
+/** No target rests on a reference, so it gets fewer ticks, and those that it drops are only reported. */
+const CONTENDERS = [
+  { name: "clujo", subject: "clujo", replicas: 3, isReference: false },
+  { name: "BullMQ", subject: "bullmq", replicas: 3, isReference: false },
+  { name: "bare floor", subject: "floor", replicas: 3, isReference: true },
+  { name: "croner", subject: "croner", replicas: 1, isReference: true },
+  { name: "node-cron", subject: "node-cron", replicas: 1, isReference: true },
+];
+
+interface Result extends Audit {
+  name: string;
+  jobs: number;
+  p50: number;
+  p99: number;
+  /** CPU per run, in µs. */
+  nodeUs: number;
+  redisUs: number;
+  peakBytes: number;
+}
+
+async function measure(
+  rig: Rig,
+  contender: (typeof CONTENDERS)[number],
+  load: (typeof LOADS)[number],
+): Promise<Result> {
+  const { name, subject, replicas, isReference } = contender;
+  const { jobs, periodMs } = load;
+  const fleet = await Promise.all(Array.from({ length: replicas }, () => rig.spawn(subject)));
+  const input = { url: rig.url, jobs, periodMs, pattern: patternEvery(periodMs), replicas };
+  await Promise.all(fleet.map((member, replica) => member.ask("start", { ...input, replica })));
+  const ticks = isReference
+    ? ticksAhead(periodMs, 1, Math.floor(load.ticks / 2))
+    : ticksAhead(periodMs, load.warmUp, load.ticks);
+
+  // Whole periods are counted, so whatever a scheduler does between ticks counts too.
+  const cpuBefore = async (tick: number): Promise<[number, number]> => {
+    await sleepUntil(tick - 200);
+    return [sum(await Promise.all(fleet.map((member) => member.ask("cpuMs")))), await rig.redisCpuMs()];
+  };
+  const before = await cpuBefore(ticks[0]);
+  const after = await cpuBefore(ticks[0] + ticks.length * periodMs);
+  const peakBytes = Math.max(...(await Promise.all(fleet.map((member) => member.ask("peakBytes")))));
+  const found = await audit(fleet, jobs, ticks);
+  await rig.clear();
+  if (!isReference) requireExact(name, found);
+
+  const perRun = (at: 0 | 1): number => ((after[at] - before[at]) * 1000) / found.lateness.length;
+  const [p50, p99] = [percentile(found.lateness, 50), percentile(found.lateness, 99)];
+  return { ...found, name, jobs, p50, p99, nodeUs: perRun(0), redisUs: perRun(1), peakBytes };
+}
+
+function targetsAt(jobs: number, results: Result[]): Target[] {
+  const [ours, theirs] = results.filter((result) => result.jobs === jobs) as [Result, Result];
+  const compare = (what: string, unit: string, share: number, read: (result: Result) => number): Target => ({
+    what,
+    target: `at most 1/${share} of BullMQ's`,
+    measured: `${figure(read(ours))} against ${figure(read(theirs))} ${unit}: 1/${(read(theirs) / read(ours)).toFixed(1)}`,
+    held: read(ours) * share <= read(theirs),
+  });
+  const late = compare(`p99 lateness, ${figure(jobs)} on a tick`, "ms", 5, ({ p99 }) => p99);
+  if (jobs < 10_000) return [late];
+  return [late, compare("CPU per run, Node and Redis", "µs", 3, ({ nodeUs, redisUs }) => nodeUs + redisUs)];
+}
+
+export async function lateness(rig: Rig): Promise<Target[]> {
+  const results: Result[] = [];
+  for (const load of LOADS) for (const contender of CONTENDERS) results.push(await measure(rig, contender, load));
+  printTable(
+    ["Jobs on a tick", "Scheduler", "p50 ms", "p99 ms", "Node µs/run", "Redis µs/run", "Peak RSS", "Ticks run once"],
+    results.map(({ jobs, name, p50, p99, nodeUs, redisUs, peakBytes, expected, missing, repeated }) => [
+      figure(jobs),
+      name,
+      ...[p50, p99, nodeUs, redisUs].map(figure),
+      megabytes(peakBytes),
+      `${figure(expected - missing - repeated)} of ${figure(expected)}`,
+    ]),
+  );
+  const charted = results.filter(({ name }) => CONTENDERS.some((each) => each.name === name && each.replicas > 1));
+  writeFileSync(join(REPOSITORY, "docs/images/lateness.svg"), drawChart(charted));
+  return LOADS.flatMap(({ jobs }) => targetsAt(jobs, results));
+}

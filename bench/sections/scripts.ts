@@ -1,0 +1,90 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { audit, patternEvery, requireExact, ticksAhead } from "../audit.ts";
+import { node } from "../command.ts";
+import { figure, printTable, type Target } from "../figures.ts";
+import { COMMAND } from "../install.ts";
+import { countTo, type Rig, sleepUntil } from "../rig.ts";
+
+/** A lower threshold would also log the commands within each script, which slows it. */
+const THRESHOLD_US = 200;
+const DAY_MS = 86_400_000;
+const JOBS_KEY = "clujo:{clujo}:jobs";
+
+type Watch = (what: string, work: () => Promise<unknown>) => Promise<void>;
+
+async function manyJobs(rig: Rig, watch: Watch): Promise<void> {
+  const [replica, peer] = await Promise.all([rig.spawn("clujo"), rig.spawn("clujo")]);
+  await watch("registering 100,000 jobs", () => replica.ask("startVaried", { url: rig.url, jobs: 100_000 }));
+  // A peer that has other jobs makes each replica read the other's list.
+  await peer.ask("startVaried", { url: rig.url, jobs: 10 });
+  await watch("heartbeats, with unlike replicas", () => sleep(3000));
+  const list = async (): Promise<number> =>
+    JSON.parse(await node([COMMAND, "ls", "--json", "--redis", rig.url])).length;
+  await watch("`clujo ls` of 100,000 jobs", () => countTo(100_000, "listed jobs", list));
+  await watch("stopping 100,000 jobs", () => replica.ask("stop"));
+}
+
+async function burst(rig: Rig, watch: Watch): Promise<void> {
+  const [jobs, periodMs] = [10_000, 2000];
+  const fleet = await Promise.all([1, 2, 3].map(() => rig.spawn("clujo")));
+  await Promise.all(
+    fleet.map((replica) => replica.ask("start", { url: rig.url, jobs, pattern: patternEvery(periodMs) })),
+  );
+  const ticks = ticksAhead(periodMs, 1, 3);
+  await sleepUntil(ticks[0] - 100);
+  await watch("claims and finishes, 10,000 on a tick", () => sleep(ticks.length * periodMs));
+  requireExact("clujo", await audit(fleet, jobs, ticks));
+}
+
+async function backfill(rig: Rig, watch: Watch): Promise<void> {
+  const replica = await rig.spawn("clujo");
+  await replica.ask("startStuck", { url: rig.url });
+  const midnight = Math.floor(Date.now() / DAY_MS) * DAY_MS;
+  const range = { from: new Date(midnight - 999 * DAY_MS), to: new Date(midnight) };
+  await watch("a backfill of 1,000 ticks", () => countTo(1000, "queued runs", () => replica.ask("backfill", range)));
+  await watch("cancelling it", () =>
+    countTo(1000, "cancelled runs", async () => {
+      const { aborted, dequeued } = await replica.ask<{ aborted: number; dequeued: number }>("cancel");
+      return aborted + dequeued;
+    }),
+  );
+}
+
+async function catchUp(rig: Rig, watch: Watch): Promise<void> {
+  const replica = await rig.spawn("clujo");
+  // Twelve hours from now, so that no live tick joins in.
+  const cron = `0 ${(new Date().getUTCHours() + 12) % 24} * * *`;
+  const input = { url: rig.url, jobs: 1, cron, catchUp: { mode: "all", windowMs: 1001 * DAY_MS } };
+  await replica.ask("startCounting", input);
+  await replica.ask("stop");
+  // Setting the cursor back stands in for 1,000 days without a replica.
+  const state = (await rig.redis.hget(JOBS_KEY, "job-0")) as string;
+  const setBack = state.replace(/(?<="cursor":)\d+/, (cursor) => String(Number(cursor) - 1000 * DAY_MS));
+  await rig.redis.hset(JOBS_KEY, "job-0", setBack);
+  await watch("catching up 1,000 ticks", async () => {
+    await replica.ask("startCounting", input);
+    await countTo(1000, "caught-up runs", () => replica.ask("runs"));
+  });
+}
+
+export async function scripts(rig: Rig): Promise<Target[]> {
+  const longest = new Map<string, number>();
+  const watch: Watch = async (what, work) => {
+    await rig.redis.slowlog("RESET");
+    await work();
+    const entries = (await rig.redis.slowlog("GET", -1)) as [id: number, at: number, us: number, args: string[]][];
+    const calls = entries.filter(([, , , [name]]) => /^eval/i.test(name ?? ""));
+    longest.set(what, Math.max(THRESHOLD_US, ...calls.map(([, , us]) => us)) / 1000);
+  };
+  await rig.redis.config("SET", "slowlog-log-slower-than", THRESHOLD_US, "slowlog-max-len", 100_000);
+  for (const scene of [manyJobs, burst, backfill, catchUp]) {
+    await scene(rig, watch);
+    await rig.clear();
+  }
+  printTable(
+    ["During", "Longest script call, ms"],
+    [...longest].map(([what, ms]) => [what, figure(ms)]),
+  );
+  const worst = Math.max(...longest.values());
+  return [{ what: "Any one script call", target: "under 20 ms", measured: `${figure(worst)} ms`, held: worst < 20 }];
+}
