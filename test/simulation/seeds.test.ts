@@ -72,13 +72,9 @@ const SABOTAGE: [name: string, check: string, Sabotage][] = [
     },
   ],
   [
-    "a store that grants a tick early",
+    "a store that grants ticks a second early",
     "G3 not early",
-    {
-      file: "store/memory/tick-operations.ts",
-      find: "Math.max(tick, job.state.holdUntil ?? 0)",
-      put: "job.state.holdUntil ?? 0",
-    },
+    { file: "store/memory/memory-store.ts", find: "this.#clock.now())", put: "this.#clock.now() + 1000)" },
   ],
   [
     "missed ticks that leave no record",
