@@ -54,14 +54,15 @@ const settings = new Command("npm run chaos --")
   .option("--replicas <count>", "processes", count, 4)
   .option("--ticks <count>", "go on until this many ticks have fallen due", count, 100_000)
   .option("--faults <count>", "and until this many faults have struck", count, 200)
+  .option("--keep", "keep the ledger and the replicas' logs also when the guarantees held")
   .parse()
-  .opts<Settings>();
+  .opts<Settings & { keep?: boolean }>();
 settings.seed ??= String(randomInt(1_000_000));
 
 const folder = install();
 console.log(`Seed ${settings.seed}: ${settings.replicas} replicas and ${settings.jobs} jobs in ${folder}`);
 if (report(await storm(folder, settings, console.log))) {
-  rmSync(folder, { recursive: true });
+  if (!settings.keep) rmSync(folder, { recursive: true });
   console.log(`\nThe guarantees held (seed ${settings.seed}).`);
 } else {
   console.log(`\nFAILED with seed ${settings.seed}. The ledger and the replicas' logs are in ${folder}`);

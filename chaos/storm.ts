@@ -71,19 +71,28 @@ export async function storm(folder: string, settings: Settings, say: (line: stri
     ]);
 
     const to = Date.now();
-    say("The faults are over. Waiting for the last runs to end.");
     const records: Evidence["records"] = new Map();
-    let waiting = Array.from({ length: jobs }, (_, index) => `job-${index}`);
+    const ids = Array.from({ length: jobs }, (_, index) => `job-${index}`);
+    let waiting = ids;
     while (waiting.length > 0 && Date.now() < to + SETTLE_MS) {
       await sleep(2000);
+      // Reading long queues would take Redis's time, and that of the proxies in this process, from the replicas.
+      const backlog = (await operator.status()).reduce((sum, { queued }) => sum + Math.max(0, queued - 1), 0);
+      if (backlog > jobs) {
+        say(`${backlog} runs are waiting to be caught up.`);
+        continue;
+      }
       for (const id of waiting) records.set(id, await operator.runs(id, { limit: 10_000 }));
       const isOpen = (id: string): boolean =>
         judge({ ledger: [], records: new Map([[id, records.get(id) ?? []]]), from, to }).breaches.unaccounted.length >
         0;
       waiting = waiting.filter(isOpen);
+      say(
+        `${Math.round((Date.now() - to) / 1000)} s after the last fault, ${waiting.length} jobs have ticks still open.`,
+      );
     }
     await Promise.all(replicas.map((replica) => replica.stop("SIGTERM")));
-    for (const id of records.keys()) records.set(id, await operator.runs(id, { limit: 10_000 }));
+    for (const id of ids) records.set(id, await operator.runs(id, { limit: 10_000 }));
 
     const verdict = judge({ ledger: readLedger(folder), records, from, to, freezes });
     const badExits = replicas.flatMap((replica) => replica.badExits);
