@@ -9,8 +9,8 @@ import { waitFor } from "../../support/wait.ts";
 export const KINDS = ["standalone", "sentinel", "cluster"] as const;
 export type Kind = (typeof KINDS)[number];
 
-export const PASSWORD = "s3cret p@ss:/?#%&+=é,";
-export const SENTINEL_PASSWORD = "s3cret&of+the=sentinel";
+const PASSWORD = "s3cret p@ss:/?#%&+=é,";
+const SENTINEL_PASSWORD = "s3cret&of+the=sentinel";
 export const SILENCE = /no answer|timed out|timeout|ETIMEDOUT/;
 const HOST = "127.0.0.1";
 
