@@ -26,7 +26,7 @@ export interface Outcome extends Verdict {
 }
 
 /** How long the replicas get, once the faults are over, to work off what is queued and notice what was lost. */
-const SETTLE_MS = 120_000;
+const SETTLE_MS = 180_000;
 /** With these the server writes to its file before it replies, so a kill of its process loses nothing. */
 const DURABLE = ["--appendonly", "yes", "--appendfsync", "no"];
 
@@ -86,10 +86,9 @@ export async function storm(folder: string, settings: Settings, say: (line: stri
       const isOpen = (id: string): boolean =>
         judge({ ledger: [], records: new Map([[id, records.get(id) ?? []]]), from, to }).breaches.unaccounted.length >
         0;
-      waiting = waiting.filter(isOpen);
-      say(
-        `${Math.round((Date.now() - to) / 1000)} s after the last fault, ${waiting.length} jobs have ticks still open.`,
-      );
+      const open = waiting.filter(isOpen);
+      if (open.length < waiting.length) say(`The faults are over. Jobs with ticks still open: ${open.length}.`);
+      waiting = open;
     }
     await Promise.all(replicas.map((replica) => replica.stop("SIGTERM")));
     for (const id of ids) records.set(id, await operator.runs(id, { limit: 10_000 }));

@@ -70,6 +70,9 @@ export class Stage {
   async start(name: string, options: ReplicaOptions = {}): Promise<Process> {
     const flags = ["--redis", options.url ?? this.url, ...(options.flags ?? [])];
     const replica = this.#spawn(name, [this.project.bin, "start", "jobs.mjs", ...flags], options);
+    // A file's tests start some twenty processes at once, and on a busy machine that is the slowest step.
+    const isLoaded = () => replica.stdout !== "" || replica.child.exitCode !== null;
+    await waitFor(`${name} to load`, isLoaded, 120_000);
     await replica.log((line) => line.event === "ready");
     return replica;
   }
