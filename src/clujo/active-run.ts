@@ -11,6 +11,7 @@ import type { HostedRun, Saved } from "./graph-host.ts";
 import type { Home } from "./home.ts";
 import { Invocation } from "./invocation.ts";
 import type { JobRun, JobSettings } from "./options.ts";
+import { RunFacts } from "./run-facts.ts";
 import { reportEnd, reportStart } from "./run-report.ts";
 import { type Settlement, verdictOf } from "./verdict.ts";
 
@@ -71,22 +72,7 @@ export class ActiveRun implements HostedRun {
     this.#began = clock.monotonic();
     const onLost = (): void => this.#lostLock();
     this.#lease = new Lease({ store, clock, timer: replica.leases, terms: home, lock, token, sentAt, onLost });
-    const signal = (): AbortSignal => this.#signal();
-    const log = (): Logger => this.#logger();
-    this.run = {
-      id: stored.id,
-      jobId: settings.id,
-      cause: stored.cause,
-      scheduledAt: new Date(stored.scheduledAt),
-      fence: stored.fence as number,
-      attempt: 1,
-      get signal(): AbortSignal {
-        return signal();
-      },
-      get log(): Logger {
-        return log();
-      },
-    };
+    this.run = new RunFacts(settings.id, stored, this);
   }
 
   get clock(): Clock {
@@ -197,21 +183,30 @@ export class ActiveRun implements HostedRun {
     const keepLock = (this.#unsettled > 0 && holdMs === undefined) || undefined;
     this.#timeout?.cancel();
     this.#invocation.close(status === "succeeded" ? undefined : (error ?? status));
-    if (keepLock)
-      this.#logger().warn("Work of this run goes on after its abort. The job's lock is kept until it ends.");
+    if (keepLock) this.logger().warn("Work of this run goes on after its abort. The job's lock is kept until it ends.");
     else this.#lease.end();
 
-    const ending = { status, reason, error, detail: detail.tasks || detail.stack ? JSON.stringify(detail) : undefined };
-    const finishedAt = this.now();
-    const { fence } = this.run;
-    const stands = await replica.deliver({ op: "finish", job, token: this.#token, fence, keepLock, holdMs, ...ending });
+    const text = detail.tasks || detail.stack ? JSON.stringify(detail) : undefined;
+    const record = Object.assign(this.#stored, { status, reason, error, detail: text, finishedAt: this.now() });
+    const stands = await replica.deliver({
+      op: "finish",
+      job,
+      token: this.#token,
+      fence: this.run.fence,
+      keepLock,
+      holdMs,
+      status,
+      reason,
+      error,
+      detail: text,
+    });
     if (stands === false && status !== "lost") {
-      this.#logger().warn(
+      this.logger().warn(
         `The run ended as ${status}, but the store no longer had it as running and did not record that.`,
       );
     }
-    reportEnd(home, job, { ...this.#stored, ...ending, finishedAt }, detail, durationMs);
-    if (blamed && cron?.onError) callSafely(this.#logger(), "cron.options.catch", () => cron.onError?.(blamed.thrown));
+    reportEnd(home, job, record, detail, durationMs);
+    if (blamed && cron?.onError) callSafely(this.logger(), "cron.options.catch", () => cron.onError?.(blamed.thrown));
     this.caller?.settle(outcome);
   }
 
@@ -219,17 +214,17 @@ export class ActiveRun implements HostedRun {
     const { home, settings } = this.owner;
     const error = new RunAbortedError(settings.id, "lease-lost");
     this.abort("lease-lost", error);
-    callSafely(this.#logger(), "lockOptions.onLockLost", () => home.lockOptions.onLockLost?.(error));
+    callSafely(this.logger(), "lockOptions.onLockLost", () => home.lockOptions.onLockLost?.(error));
   }
 
-  #signal(): AbortSignal {
+  signal(): AbortSignal {
     this.#lease.isTrusted();
     this.#controller ??= new AbortController();
     if (this.#abort) this.#controller.abort(this.#abort.error);
     return this.#controller.signal;
   }
 
-  #logger(): Logger {
+  logger(): Logger {
     this.#log ??= this.owner.home.log.child({ job: this.run.jobId, run: this.run.id });
     return this.#log;
   }
