@@ -58,16 +58,17 @@ export class Registration {
   ): Promise<{ position?: Position; version: string }> {
     const { id, settings, home, replica } = this.#seat;
     const { info, policy, version, schedule } = definitionOf(settings, this.schedule);
-    const call = {
+    const expiries = this.#expiries;
+    const reply = await replica.client.call<"register">({
       op: "register",
       job: id,
       info,
       policy,
       leaseMs: home.leaseMs,
       memory: this.#memory(cursor),
-    } as const;
-    const expiries = this.#expiries;
-    const reply = await replica.client.call<"register">(enlist ? { ...call, version, schedule } : call);
+      version: enlist ? version : undefined,
+      schedule: enlist ? schedule : undefined,
+    });
     if (reply.outcome === "follow") {
       this.#follow(reply.zone);
       return bidder?.isStopped ? { version } : this.#register(enlist, cursor, bidder);

@@ -99,14 +99,16 @@ export class Ticker implements Sleeper, Duty {
   async #drive(): Promise<void> {
     if (this.#driving) return;
     const { replica, registration, home, id } = this.#seat;
-    const { health } = replica;
+    const { health, intake } = replica;
     this.#driving = true;
     replica.ticks.remove(this);
     while (!this.isStopped) {
       try {
-        if (!health.isUp) await this.#waitForStore();
-        else if (registration.isStale) await this.#register();
-        else if (this.#startupId) await this.#runOnStartup(this.#startupId);
+        if (!health.isUp) return this.#driveWhenUp();
+        if (registration.isStale) {
+          if (!intake.admit(this)) break;
+          await this.#register().finally(intake.leave);
+        } else if (this.#startupId) await this.#runOnStartup(this.#startupId);
         else {
           this.#settleReadiness(true);
           const step = this.#nextStep();
@@ -148,7 +150,19 @@ export class Ticker implements Sleeper, Duty {
     const { key, schedule } = seat.registration;
     const once = schedule?.spec.patterns.includes(tick) || undefined;
     const id = tickRunId(seat.digest, tick);
-    const call = { op: "claim", schedule: key as string, previous, tick, id, once, ...seat.newBid() } as const;
+    const { job, token, leaseMs, graph } = seat.newBid();
+    const call = {
+      op: "claim",
+      job,
+      token,
+      leaseMs,
+      graph,
+      schedule: key as string,
+      previous,
+      tick,
+      id,
+      once,
+    } as const;
     return seat.attempt(call, this).then((attempt) => {
       if (attempt.outcome === "started" || attempt.outcome === "given-back") this.#position = { cursor: tick };
       return attempt;
@@ -184,12 +198,16 @@ export class Ticker implements Sleeper, Duty {
     }
   }
 
-  async #waitForStore(): Promise<void> {
+  /** Every job waits like this at the start, and a callback takes a fraction of a suspended function's memory. */
+  #driveWhenUp(): void {
     const { health } = this.#seat.replica;
     // A tick that passes during an outage is caught up by policy, like any other.
     this.#armed = undefined;
-    await health.whenUp();
-    if (!health.isUp && health.error?.name === "StoreRefusedError") this.#settleReadiness(health.error);
+    void health.whenUp().then(() => {
+      if (!health.isUp && health.error?.name === "StoreRefusedError") this.#settleReadiness(health.error);
+      this.#driving = false;
+      void this.#drive();
+    });
   }
 
   async #register(): Promise<void> {

@@ -159,5 +159,6 @@ export function readCron(place: string, value: unknown, now: number): CronSettin
   const patterns = [...new Set(given.map((each) => readPattern(each, reading)))].sort(inOrder);
   const schedule = scheduleOf(calendar ? { patterns, timezone, calendar } : { patterns, timezone });
   warnings.push(...endings(place, schedule, now));
-  return { schedule, namesZone, warnings, ...(options && readBehaviour(options)) };
+  const { maxRuns, paused, unref, protect, onError } = options ? readBehaviour(options) : {};
+  return { schedule, namesZone, warnings, maxRuns, paused, unref, protect, onError };
 }

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { type Calendar, type CalendarRules, calendarOf } from "./calendar.ts";
 import { nextInZone } from "./daylight.ts";
 import { instantOf } from "./moment.ts";
@@ -38,7 +38,7 @@ export interface Schedule {
 const EARLIEST = Date.UTC(1000, 0);
 const LATEST = Date.UTC(10_000, 0);
 
-const hash = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 16);
+const keyOf = (text: string): string => hash("sha256", text).slice(0, 16);
 
 class MergedSchedule implements Schedule {
   readonly spec: ScheduleSpec;
@@ -59,8 +59,8 @@ class MergedSchedule implements Schedule {
   constructor(spec: ScheduleSpec, zoneless: string) {
     const { patterns, timezone, calendar } = spec;
     this.spec = spec;
-    this.key = hash(`${zoneless}${timezone.toLowerCase()}`);
-    this.zonelessKey = hash(zoneless);
+    this.key = keyOf(`${zoneless}${timezone.toLowerCase()}`);
+    this.zonelessKey = keyOf(zoneless);
     this.#calendars = patterns.filter((each) => typeof each === "string").map((each) => calendarOf(each, calendar));
     this.#instants = patterns.filter((each) => typeof each === "number").sort((a, b) => a - b);
     this.#zone = zoneOf(calendar?.utcOffset ?? timezone);

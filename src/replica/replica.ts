@@ -9,6 +9,7 @@ import { Disputes } from "./disputes.ts";
 import type { Events } from "./events.ts";
 import { Health } from "./health.ts";
 import { Heartbeat } from "./heartbeat.ts";
+import { Intake } from "./intake.ts";
 import type { Member } from "./member.ts";
 import { type Obligation, Outbox } from "./outbox.ts";
 import { Spread } from "./spread.ts";
@@ -40,6 +41,7 @@ export class Replica {
   /** On the monotonic clock. */
   readonly leases: Timer;
   readonly heartbeat: Heartbeat;
+  readonly intake = new Intake();
   readonly members = new Map<string, Member>();
   /** How to abort each run of ours, by token. */
   readonly running = new Map<string, { abort(reason: "cancelled" | "replaced"): void }>();

@@ -155,6 +155,19 @@ export class Group implements Stores {
     for (const guest of this.#guests) guest.start();
   }
 
+  /** Waits for one job after another, since a wait for each at once would take more memory than the jobs do. */
+  async ready(): Promise<void> {
+    const started = this.engines.filter((job) => job.isStarted);
+    const waitFor = async (fleet: Fleet): Promise<void> => {
+      for (const job of started.filter(({ home }) => home.fleet === fleet)) {
+        // A job that is stopped or removed meanwhile is no longer waited for.
+        await job.ready().catch((error) => (job.isStarted || !this.isStarted ? Promise.reject(error) : undefined));
+      }
+    };
+    // One store's refusal must not wait behind another's outage.
+    await Promise.all([...new Set(started.map(({ home }) => home.fleet))].map(waitFor));
+  }
+
   stop(timeoutMs: number): Promise<void> {
     const stopping = stopJobs("Scheduler", this.engines, this.fleets.clock, timeoutMs);
     for (const group of [this, ...this.#guests]) group.isStarted = false;

@@ -78,13 +78,7 @@ export class Scheduler {
   async ready(): Promise<void> {
     if (isEnlisted(this)) return;
     if (!this.#group.isStarted) throw new Error("The scheduler is not started. Call start() first.");
-    // A job that is stopped or removed meanwhile is no longer waited for.
-    const ready = this.#group.engines
-      .filter((job) => job.isStarted)
-      .map((job) =>
-        job.ready().catch((error) => (job.isStarted || !this.#group.isStarted ? Promise.reject(error) : undefined)),
-      );
-    await Promise.all(ready);
+    await this.#group.ready();
   }
 
   /** Stops all jobs as `job.stop()` does, within one timeout. */

@@ -1,0 +1,28 @@
+/** Enough to keep the store's batches full. A registration under way holds kilobytes, and delays the claims behind it. */
+const MAX_INSIDE = 300;
+
+interface Applicant {
+  /** There is room now, so ask again. */
+  refresh(): void;
+}
+
+/** Lets a replica's jobs register a few hundred at a time. */
+export class Intake {
+  readonly #waiting: Applicant[] = [];
+  #next = 0;
+  #inside = 0;
+
+  /** After a yes, call `leave`. After a no, the applicant is called back. */
+  admit(applicant: Applicant): boolean {
+    const hasRoom = this.#inside < MAX_INSIDE;
+    if (hasRoom) this.#inside++;
+    else this.#waiting.push(applicant);
+    return hasRoom;
+  }
+
+  readonly leave = (): void => {
+    this.#inside--;
+    while (this.#inside < MAX_INSIDE && this.#next < this.#waiting.length) this.#waiting[this.#next++]?.refresh();
+    if (this.#next === this.#waiting.length) this.#next = this.#waiting.length = 0;
+  };
+}
