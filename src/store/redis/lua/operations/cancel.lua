@@ -17,14 +17,20 @@ function operations.cancel(request)
       aborted = aborted + 1
     end
   end
+  local kept = {}
   for _, text in ipairs(call('LRANGE', queueKey(id), 0, -1)) do
     local run = decode(text)
     if meant(run) and not (request.queuedOnly and run.resumes) then
-      call('LREM', queueKey(id), 1, text)
       noteDequeued(id, job, run)
       decide(id, job, run, 'cancelled', 'cancelled')
       dequeued = dequeued + 1
+    else
+      kept[#kept + 1] = text
     end
+  end
+  if dequeued > 0 then
+    call('DEL', queueKey(id))
+    if kept[1] then call('RPUSH', queueKey(id), unpack(kept)) end
   end
   return { outcome = 'done', aborted = aborted, dequeued = dequeued }
 end

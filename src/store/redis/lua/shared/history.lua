@@ -21,6 +21,13 @@ local function fold(key, run, previous)
   return true
 end
 
+-- Extends a receipt's life, once in a batch. False if it has expired.
+local extended = {}
+local function extend(receipt)
+  extended[receipt] = extended[receipt] or call('PEXPIRE', receipt, RULES.receiptMs) == 1
+  return extended[receipt]
+end
+
 -- The one way in which a run, or a tick that did not run, comes to its end.
 local function record(id, job, run, status, reason)
   local previous, receipt = run.previous, run.receipt
@@ -37,13 +44,13 @@ local function record(id, job, run, status, reason)
   local key = PREFIX .. 'runs:' .. id
   if not (run.ticks and fold(key, run, previous)) then
     local limit = job.policy.historyLimit or RULES.historyLimit
-    if call('LPUSH', key, encode(run)) > limit then call('LTRIM', key, 0, limit - 1) end
+    if call('LPUSH', key, encode(run)) > limit then call('LTRIM', key, '0', limit - 1) end
     job.recent = string.sub(RULES.letters[status] .. (job.recent or ''), 1, RULES.recentOutcomes)
   end
   job.lastAt = now
   receipt = receipt and PREFIX .. 'receipt:' .. receipt
-  if receipt and call('PEXPIRE', receipt, RULES.receiptMs) == 1 then
-    call('HINCRBY', receipt, status == 'succeeded' and 'succeeded' or 'failed', 1)
+  if receipt and extend(receipt) then
+    call('HINCRBY', receipt, status == 'succeeded' and 'succeeded' or 'failed', '1')
     if run.cause == 'manual' then call('HSET', receipt, 'run', encode(run)) end
   end
   noteOutcome(id, job, run)
