@@ -1,8 +1,8 @@
 import { figure, percentile, printTable, type Target } from "../figures.ts";
 import type { Rig } from "../rig.ts";
 
-const WARM_UP = 3;
-const ROUNDS = 9;
+const WARM_UP = 2;
+const ROUNDS = 7;
 
 interface Timing {
   /** Building the graph, and running it once. */
@@ -34,10 +34,7 @@ export async function graphs(rig: Rig): Promise<Target[]> {
     const ours = await measure(rig, "clujo", shape, 10_000);
     const theirs = await measure(rig, "p-graph", shape, 10_000);
     const large = await measure(rig, "clujo", shape, 100_000);
-    const theirsLarge = await measure(rig, "p-graph", shape, 100_000);
-    const cells = [ours, theirs, large, theirsLarge].map(
-      ({ totalMs, runMs }) => `${figure(totalMs)} (${figure(runMs)})`,
-    );
+    const cells = [ours, theirs, large].map(({ totalMs, runMs }) => `${figure(totalMs)} (${figure(runMs)})`);
     rows.push([shape, ...cells]);
     const growth = large.totalMs / ours.totalMs;
     targets.push(
@@ -55,9 +52,6 @@ export async function graphs(rig: Rig): Promise<Target[]> {
       },
     );
   }
-  printTable(
-    ["Build and run (run alone), ms", "clujo 10,000", "p-graph 10,000", "clujo 100,000", "p-graph 100,000"],
-    rows,
-  );
+  printTable(["Build and run (run alone), ms", "clujo 10,000", "p-graph 10,000", "clujo 100,000"], rows);
   return targets;
 }
