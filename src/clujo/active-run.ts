@@ -144,7 +144,8 @@ export class ActiveRun implements HostedRun {
   /** Gives up the lock although the work goes on, because the process is about to exit. */
   async handOver(): Promise<void> {
     this.abort("stopped");
-    if (!this.#recording) await this.#record(EXIT_MS);
+    // Work that heeded its signal is being recorded already, and the exit must not overtake that.
+    await (this.#recording ?? this.#record(EXIT_MS));
   }
 
   #settle(settlement: Settlement): void {

@@ -10,6 +10,9 @@ import { Trigger, type TriggerOptions } from "./trigger.ts";
 /** A registered symbol, so that the ESM and CommonJS builds recognise each other's jobs. */
 export const JOB: unique symbol = Symbol.for("clujo.job");
 
+/** How long a `stop()` that has timed out waits for the records of the runs that ended on their abort. */
+const RECORD_MS = 250;
+
 /** The life of one job in this process. `Clujo` is its public face. */
 export class Job {
   #home: Home | undefined;
@@ -106,11 +109,18 @@ export function stopJobs(place: string, jobs: Job[], clock: Clock, timeoutMs: un
   // Runs of a later `start()` are not this stop's to abort.
   const runs = jobs.flatMap((job) => [...(job.runs ?? [])]);
   return new Promise((resolve) => {
-    const timeout = clock.after(timeoutMs, () => {
+    let hasSettled = false;
+    let timeout = clock.after(timeoutMs, () => {
+      const working = runs.filter((run) => run.isWorking);
       for (const run of runs) run.abort("stopped");
-      resolve();
+      // The caller may close the client or exit next, which would leave a run that has ended unrecorded and locked.
+      clock.soon(() => {
+        if (hasSettled || working.every((run) => run.isWorking)) resolve();
+        else timeout = clock.after(RECORD_MS, resolve);
+      });
     });
     void settled.then(() => {
+      hasSettled = true;
       timeout.cancel();
       resolve();
     });

@@ -61,6 +61,19 @@ test("a run that outlasts --stop-timeout is given up, and its lock is free at on
   expect(await json(project, ["ls"], options)).toMatchObject([{ running: 0 }]);
 });
 
+test("a run that ends on the abort of --stop-timeout is recorded before the exit", async () => {
+  const body = `run.log.info("waiting"); return new Promise((end) => run.signal.addEventListener("abort", end));`;
+  const project = await createProject({ "jobs.ts": jobThat(body) });
+  const options = withRedis();
+  const replica = await project.start(["jobs.ts", "--stop-timeout", "100ms"], options);
+  await json(project, ["trigger", "a", "--no-wait"], options);
+  await replica.log(/waiting/);
+  expect((await replica.stop()).code).toBe(0);
+  expect(await json(project, ["runs", "a"], options)).toMatchObject([
+    { status: "lost", reason: expect.stringMatching(/^stopped/) },
+  ]);
+});
+
 test("an error from a job's stray callback is logged, and the process goes on", async () => {
   const stray = `setTimeout(() => { throw new Error("late"); }); void Promise.reject(new Error("dropped"));`;
   const project = await createProject({ "jobs.ts": jobThat(stray) });

@@ -117,6 +117,22 @@ describe("on Redis", () => {
     await scheduler.stop();
   });
 
+  test("a run that ends on the abort of stop() is recorded before the caller closes its client", async () => {
+    const [url, namespace] = [inject("redisUrl"), randomUUID()];
+    const client = new Redis(url);
+    onTestFinished(() => client.disconnect());
+    const scheduler = new Scheduler({ redis: client, namespace, logger: { log() {}, error() {} } });
+    const untilAborted = ({ signal }: { signal: AbortSignal }) =>
+      new Promise((end) => signal.addEventListener("abort", end));
+    scheduler.addJob(new Clujo({ id: "a", runOnStartup: true, runner: untilAborted })).start();
+    await new Promise((started) => scheduler.on("run:start", started));
+    await scheduler.stop(0);
+    await client.quit();
+    expect(await new Scheduler({ redis: url, namespace }).runs("a")).toMatchObject([
+      { status: "lost", reason: expect.stringMatching(/^stopped/) },
+    ]);
+  });
+
   test("a pause straight after start() holds, and history can be read after stop()", async () => {
     const scheduler = new Scheduler({ redis: inject("redisUrl"), namespace: randomUUID() });
     scheduler.addJob(new Clujo({ id: "job", cron: "* * * * * *", runner })).start();
