@@ -1,5 +1,6 @@
 import { messageOf, redact } from "../log/text.ts";
 import type { Clock, Timeout } from "../time/clock.ts";
+import { CallQueue } from "./call-queue.ts";
 import { StoreRefusedError, StoreUnavailableError } from "./errors.ts";
 import type { Batch, BatchReply, Call, OperationName, Reply, Store, Won } from "./store.ts";
 
@@ -23,8 +24,6 @@ interface Pending {
 const CALL_TIMEOUT_MS = 3000;
 /** The timeout passes in slices, so that a blocked event loop uses up one of them and is not blamed on the store. */
 const WAIT_SLICES_MS = [1000, 1000, 1000, 50];
-/** Bounds how long a batch holds Redis, and how long its replies hold the event loop. */
-const MAX_BATCH_WEIGHT = 100;
 /** Two keep Redis busy while we read a reply. More would only wait there, with their deadlines running. */
 const MAX_IN_FLIGHT = 2;
 
@@ -39,20 +38,12 @@ const READS = new Set<OperationName>([
   "roster",
 ]);
 
-function weightOf(call: Call): number {
-  if (call.op === "catchUp" || call.op === "request") return 2 + call.runs.length;
-  if (call.op === "withdraw") return 1 + (call.jobs?.length ?? 0) / 10;
-  if (call.op === "finish") return 1 + (call.detail?.length ?? 0) / 2000;
-  if (call.op === "save") return 1 + ((call.detail?.length ?? 0) + (call.checkpoint?.value.length ?? 0)) / 2000;
-  return call.op === "jobs" || call.op === "history" || call.op === "manifest" ? MAX_BATCH_WEIGHT / 2 : 1;
-}
-
 /** Calls a store: joins the calls of one turn into batches, gives up on silence, and follows the store's clock. */
 export class StoreClient {
   caller: Batch["caller"];
   readonly #clock: Clock;
   readonly #listener: StoreListener | undefined;
-  #queue: Pending[] = [];
+  readonly #queue = new CallQueue<Pending>();
   #inFlight = 0;
   #flushDue = false;
   /** The store's time less our monotonic time, never overestimated. */
@@ -75,10 +66,7 @@ export class StoreClient {
   /** Rejects with `StoreUnavailableError` or `StoreRefusedError`. The call may then have been applied, or not. */
   call<Name extends OperationName>(call: Call<Name> & { op: Name }): Promise<Answer<Name>> {
     return new Promise((resolve, reject) => {
-      const pending = { call: call as unknown as Call, resolve, reject };
-      // A heartbeat that waited behind a burst would make a busy replica look dead.
-      if (call.op === "beat") this.#queue.unshift(pending);
-      else this.#queue.push(pending);
+      this.#queue.add({ call: call as unknown as Call, resolve, reject });
       if (this.#flushDue) return;
       this.#flushDue = true;
       this.#clock.soon(() => {
@@ -89,13 +77,7 @@ export class StoreClient {
   }
 
   #flush(): void {
-    while (this.#queue.length > 0 && this.#inFlight < MAX_IN_FLIGHT) {
-      let size = 0;
-      for (let weight = 0; weight < MAX_BATCH_WEIGHT && size < this.#queue.length; size++) {
-        weight += weightOf((this.#queue[size] as Pending).call);
-      }
-      void this.#send(this.#queue.splice(0, size));
-    }
+    while (!this.#queue.isEmpty && this.#inFlight < MAX_IN_FLIGHT) void this.#send(this.#queue.nextBatch());
   }
 
   async #send(group: Pending[]): Promise<void> {
@@ -118,7 +100,7 @@ export class StoreClient {
       const error = this.#explain(cause);
       this.#listener?.failed(error);
       // The calls behind would each wait out the same trouble.
-      for (const { reject } of group.concat(this.#queue.splice(0))) reject(error);
+      for (const { reject } of group.concat(this.#queue.drain())) reject(error);
     }
     this.#inFlight--;
     this.#flush();

@@ -1,0 +1,30 @@
+import { expect, test } from "vitest";
+import { CallQueue } from "../../src/store/call-queue.ts";
+
+function batchesOf(calls: any[]): string[] {
+  const queue = new CallQueue();
+  for (const call of calls) queue.add({ call });
+  const batches: string[] = [];
+  while (!queue.isEmpty) {
+    const ops = queue.nextBatch().map(({ call }) => call.op);
+    batches.push(`${ops.length} ${[...new Set(ops)]}`);
+  }
+  return batches;
+}
+
+const claims = (count: number) => Array(count).fill({ op: "claim" });
+
+test("a heartbeat goes ahead of a burst", () => {
+  expect(batchesOf([...claims(150), { op: "beat" }])).toEqual(["100 beat,claim", "51 claim"]);
+});
+
+test("claims and large catch-ups take turns", () => {
+  const catchUps = Array(3).fill({ op: "catchUp", runs: Array(300) });
+  expect(batchesOf([...catchUps, ...claims(150)])).toEqual([
+    "100 claim",
+    "1 catchUp",
+    "50 claim",
+    "1 catchUp",
+    "1 catchUp",
+  ]);
+});
