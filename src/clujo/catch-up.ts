@@ -2,7 +2,7 @@ import type { Schedule } from "../cron/schedule.ts";
 import { lastTicks, spanOf } from "../cron/span.ts";
 import { RULES } from "../store/rules.ts";
 import type { Position, Reason, TickSpan } from "../store/state.ts";
-import type { Behaviour } from "./options.ts";
+import type { Behaviour } from "./behaviour.ts";
 
 export interface Gap {
   position: Position;

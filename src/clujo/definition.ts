@@ -3,7 +3,8 @@ import { RULES } from "../store/rules.ts";
 import { digestOf } from "../store/run-ids.ts";
 import type { Policy } from "../store/state.ts";
 import type { Request } from "../store/store.ts";
-import type { Behaviour, JobSettings } from "./options.ts";
+import type { Behaviour } from "./behaviour.ts";
+import type { JobSettings } from "./options.ts";
 
 /** What the store keeps of a job's code, so that an operator can see it without the code. */
 export interface JobInfo {

@@ -4,6 +4,7 @@ import { Options, show } from "../input/options.ts";
 import { type Logger, type LoggerOption, readLogger } from "../log/logger.ts";
 import { type RedisOption, type RedisSettings, readRedis } from "../store/redis-option.ts";
 import { RULES } from "../store/rules.ts";
+import type { Behaviour, CatchUpMode, Overlap } from "./behaviour.ts";
 
 /** A `Run` inside a job, where nothing is undefined. */
 export interface JobRun extends Run {
@@ -16,9 +17,6 @@ export interface JobRun extends Run {
 export type Runner<Result = unknown> =
   | { trigger(options: { signal: AbortSignal }): Result | PromiseLike<Result> }
   | ((run: JobRun) => Result | PromiseLike<Result>);
-
-type Overlap = "skip" | "queue" | "replace" | "allow";
-type CatchUpMode = "latest" | "all" | "none";
 
 interface JobOptions {
   /** Any non-empty text, up to 1,000 characters. Replicas know each other's jobs by it. */
@@ -53,18 +51,6 @@ interface JobOptions {
 
 export type ClujoOptions<Result = unknown> = JobOptions &
   ({ runner: Runner<Result>; taskGraphRunner?: undefined } | { taskGraphRunner: Runner<Result>; runner?: undefined });
-
-/** How a job behaves, with every default filled in. Operators are shown this. */
-export interface Behaviour {
-  overlap: Overlap;
-  catchUp: { mode: CatchUpMode; windowMs: number };
-  onCrash: "fail" | "resume";
-  historyLimit: number;
-  timeoutMs?: number;
-  jitterMs?: number;
-  limit?: { key: string; max: number };
-  expectSuccessWithinMs?: number;
-}
 
 export interface JobSettings {
   id: string;

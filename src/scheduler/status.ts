@@ -1,3 +1,4 @@
+import type { Behaviour } from "../clujo/behaviour.ts";
 import type { RunStatus } from "../store/records.ts";
 
 /** A job as the store knows it. Times are ISO 8601. */
@@ -30,16 +31,7 @@ export interface JobStatus {
 export interface JobDetail extends JobStatus {
   /** The next ten ticks. */
   upcoming: string[];
-  options: {
-    overlap: "skip" | "queue" | "replace" | "allow";
-    catchUp: { mode: "latest" | "all" | "none"; windowMs: number };
-    onCrash: "fail" | "resume";
-    historyLimit: number;
-    timeoutMs?: number;
-    jitterMs?: number;
-    limit?: { key: string; max: number };
-    expectSuccessWithinMs?: number;
-  };
+  options: Behaviour;
 }
 
 export interface ReplicaStatus {

@@ -3,9 +3,8 @@
 function operations.acquire(request)
   local id = request.job
   local job = jobOf(id)
-  local refusal = screen(job, request)
+  local refusal = refuseUnlessFree(id, job, request)
   if refusal then return refusal end
-  if isHeld(job) or isBusy(id, job) or not hasSlot(job) then return BUSY end
   local run = { id = request.id, cause = 'manual', scheduledAt = now, direct = true }
   start(id, job, run, request)
   return won(run)

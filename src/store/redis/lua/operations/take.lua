@@ -18,9 +18,8 @@ end
 function operations.take(request)
   local id = request.job
   local job = jobOf(id)
-  local refusal = screen(job, request)
+  local refusal = refuseUnlessFree(id, job, request)
   if refusal then return refusal end
-  if isHeld(job) or isBusy(id, job) or not hasSlot(job) then return BUSY end
 
   -- While some replica has the job enabled, one that has it disabled leaves the ticks alone.
   local choosy = request.disabled and next(job.schedules)

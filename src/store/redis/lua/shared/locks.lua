@@ -93,3 +93,8 @@ local function isBusy(id, job)
   for token in pairs(job.running) do reap(id, job, token) end
   return isFull(job)
 end
+
+-- The answer to a bid that has no tick to account for, unless its run can start now.
+local function refuseUnlessFree(id, job, bid)
+  return screen(job, bid) or (isHeld(job) or isBusy(id, job) or not hasSlot(job)) and BUSY or nil
+end

@@ -1,0 +1,14 @@
+export type Overlap = "skip" | "queue" | "replace" | "allow";
+export type CatchUpMode = "latest" | "all" | "none";
+
+/** How a job behaves, with every default filled in. Operators are shown this. */
+export interface Behaviour {
+  overlap: Overlap;
+  catchUp: { mode: CatchUpMode; windowMs: number };
+  onCrash: "fail" | "resume";
+  historyLimit: number;
+  timeoutMs?: number;
+  jitterMs?: number;
+  limit?: { key: string; max: number };
+  expectSuccessWithinMs?: number;
+}
