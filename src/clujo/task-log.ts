@@ -1,5 +1,5 @@
 import type { TaskOutcome, TaskShape } from "../graph/host.ts";
-import { messageOf, redact, stackOf } from "../log/text.ts";
+import { messageWithCauses, redact, stackOf } from "../log/text.ts";
 import type { TaskRecord } from "../store/records.ts";
 import { iso } from "../store/to-record.ts";
 
@@ -20,7 +20,7 @@ function clip(text: string, max: number): string {
 /** What a record keeps of anything thrown. */
 export function describeFailure(thrown: unknown): { error: string; stack?: string } {
   const stack = stackOf(thrown);
-  return { error: clip(messageOf(thrown), MAX_TEXT), stack: stack && clip(stack, MAX_TEXT) };
+  return { error: clip(messageWithCauses(thrown), MAX_TEXT), stack: stack && clip(stack, MAX_TEXT) };
 }
 
 interface Progress extends Omit<TaskRecord, "id" | "startedAt" | "attemptStartedAt"> {
@@ -52,7 +52,7 @@ export class TaskLog {
     const retry = {
       startedAt: iso(task.lastAt),
       durationMs: now - task.lastAt,
-      error: clip(messageOf(thrown), MAX_BRIEF_TEXT),
+      error: clip(messageWithCauses(thrown), MAX_BRIEF_TEXT),
     };
     task.retries = [...(task.retries ?? []), retry].slice(-MAX_RETRIES);
   }
@@ -67,7 +67,7 @@ export class TaskLog {
     else {
       this.failure ??= { id, thrown: outcome.error };
       if (++this.#failures <= MAX_IN_FULL) Object.assign(task, describeFailure(outcome.error));
-      else task.error = clip(messageOf(outcome.error), MAX_BRIEF_TEXT);
+      else task.error = clip(messageWithCauses(outcome.error), MAX_BRIEF_TEXT);
     }
   }
 

@@ -28,6 +28,27 @@ export function messageOf(thrown: unknown): string {
   }
 }
 
+const MAX_CAUSES = 5;
+
+/** The message, and after it those of the errors behind it: "fetch failed" alone helps nobody. It never throws. */
+export function messageWithCauses(thrown: unknown): string {
+  let text = messageOf(thrown);
+  const chain = [thrown];
+  try {
+    for (const link of chain) {
+      const { cause, errors } = Object(link) as { cause?: unknown; errors?: unknown };
+      const behind = [...(link instanceof AggregateError ? (errors as unknown[]) : []), cause];
+      chain.push(...behind.filter((each) => each !== undefined).slice(0, MAX_CAUSES + 1 - chain.length));
+      // Only errors and text: any other object may be a request, with its headers.
+      const message = link instanceof Error || typeof link === "string" ? messageOf(link) : "";
+      if (!text.includes(message)) text += `; caused by: ${message}`;
+    }
+  } catch {
+    // A getter threw, and what has been read so far stands.
+  }
+  return text;
+}
+
 /** The stack of anything that can be thrown, if it has one. It never throws. */
 export function stackOf(thrown: unknown): string | undefined {
   try {

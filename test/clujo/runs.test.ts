@@ -239,6 +239,19 @@ test.each([
   expect(await story(scheduler)).toEqual(["10 failed", "20 failed"]);
 });
 
+test("a record's error tells its causes, also when they go in a circle", async () => {
+  const refused = new Error("connect ECONNREFUSED");
+  const error = new TypeError("fetch failed", {
+    cause: new AggregateError([refused, { token: "secret" }], "none worked"),
+  });
+  refused.cause = error;
+  const scheduler = await fakeFleet().replica({ runner: () => Promise.reject(error) });
+  await expect(scheduler.trigger("job")).rejects.toBe(error);
+  expect((await scheduler.runs("job"))[0].error).toBe(
+    "fetch failed; caused by: none worked; caused by: connect ECONNREFUSED",
+  );
+});
+
 test("a copy of a task's run keeps every field", async () => {
   const runner = new TaskGraph().addTask({ id: "copy", execute: ({ run }) => ({ ...run }) }).build();
   const { copy } = (await (await fakeFleet().replica({ runner })).trigger("job")) as any;
