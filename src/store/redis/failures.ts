@@ -24,6 +24,7 @@ const FIXES: [RegExp, string, (RedisUrl["topology"] | "url")?][] = [
   [/cluster support disabled/, "Start the URL with redis:// or rediss://", "cluster"],
   [/unknown command .eval/i, "If this is a sentinel, use redis+sentinel://host:port/master-name", "standalone"],
   [/\bREADONLY\b/, "This server is a replica, and clujo needs the master"],
+  [/Unknown RESP type|Protocol error, got "H"/, "What answers there is not Redis, so check the port"],
   [/\bOOM\b/, "Free some memory, or raise maxmemory"],
   [/altnames/, "Give the name on the certificate as ?servername=", "url"],
   [/self.signed|unable to (verify|get)/, "Give the certificate authority's PEM file as ?ca=", "url"],
@@ -51,6 +52,7 @@ export function explain(error: unknown, source: RedisUrl | Client, hasWorked: bo
     .replace(/, with args beginning with.*| script: [\da-f]{40}.*/s, "")
     .replace(/^Too many Cluster redirections\. Last error: (\w*Error: )?| and retry is disabled/g, "")
     .replace(/^ERR Error running script \(call to \w+\): (@user_script: ?\d+: )*-?/, "")
+    .replace(/\.? Please report this/, "")
     .replace(/NOAUTH HELLO must be called.*/s, "NOAUTH Authentication required")
     .replace(/^\w+:error:\w+:([^:]*):[^:]*:([^:]*):.*/s, "$1: $2")
     .replace(/[\s.:]+$/, "");
