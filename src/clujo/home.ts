@@ -15,12 +15,15 @@ export interface Home extends LeaseTerms {
   /** For what concerns the replica as a whole. */
   replicaLog: Logger;
   events: Events | undefined;
+  /** Why the job looks as if it was meant to have Redis, though it has none. */
+  doubt: string | undefined;
 }
 
 /** What a scheduler gives the jobs that do not bring their own. */
 export interface Defaults {
   fleets: Fleets;
   redis?: RedisSettings;
+  redisIsUndefined?: boolean;
   namespace?: string;
   log?: Logger;
   events?: Events;
@@ -29,6 +32,22 @@ export interface Defaults {
 /** In memory no other process can take over, so a blocked event loop need not cost a run its lock. */
 const MEMORY_LEASE_MS = 30 * 86_400_000;
 const NO_LOCK_OPTIONS: LockOptions = {};
+
+function doubtOf(settings: JobSettings, defaults: Defaults): string | undefined {
+  if (settings.redisIsUndefined || defaults.redisIsUndefined) return "The redis option is undefined";
+  return process.env.CLUJO_REDIS_URL
+    ? "Only the command line reads CLUJO_REDIS_URL, and no redis option is given"
+    : undefined;
+}
+
+const warned = new WeakSet<Fleet>();
+
+/** An unset variable must not silently make every replica run every tick. */
+export function warnIfAloneByAccident({ doubt, fleet, replicaLog }: Home): void {
+  if (!doubt || warned.has(fleet)) return;
+  warned.add(fleet);
+  replicaLog.warn(`${doubt}, so jobs run in this process's memory. A second process would run every tick again.`);
+}
 
 export function homeOf(settings: JobSettings, defaults: Defaults): Home {
   const { fleets, events } = defaults;
@@ -46,6 +65,7 @@ export function homeOf(settings: JobSettings, defaults: Defaults): Home {
     log,
     replicaLog: defaults.log ?? log,
     events,
+    doubt: redis || fleets.surroundings.openStore ? undefined : doubtOf(settings, defaults),
   };
 }
 

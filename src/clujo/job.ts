@@ -1,7 +1,7 @@
 import { OptionError, show } from "../input/options.ts";
 import type { Clock } from "../time/clock.ts";
 import { RunAbortedError } from "./errors.ts";
-import { type Home, loneHomeOf } from "./home.ts";
+import { type Home, loneHomeOf, warnIfAloneByAccident } from "./home.ts";
 import { type JobSettings, placeOf } from "./options.ts";
 import { Seat } from "./seat.ts";
 import { Ticker } from "./ticker.ts";
@@ -44,6 +44,7 @@ export class Job {
     if (this.#ticker) throw new Error(`${placeOf(id)} is started already. Call stop() before starting it again.`);
     for (const warning of this.#warned ? [] : (cron?.warnings ?? [])) this.home.log.warn({ job: id }, warning);
     this.#warned = true;
+    warnIfAloneByAccident(this.home);
     this.#ticker = new Ticker(this.#takeSeat());
   }
 

@@ -1,6 +1,6 @@
 import { type CronOption, type CronSettings, readCron } from "../cron/options.ts";
 import { HOSTED, type HostedGraph, type Run } from "../graph/host.ts";
-import { Options, show } from "../input/options.ts";
+import { OptionError, Options, show } from "../input/options.ts";
 import { type Logger, type LoggerOption, readLogger } from "../log/logger.ts";
 import { type RedisOption, type RedisSettings, readRedis } from "../store/redis-option.ts";
 import { RULES } from "../store/rules.ts";
@@ -54,10 +54,14 @@ export type ClujoOptions<Result = unknown> = JobOptions &
 
 export interface JobSettings {
   id: string;
+  /** By this machine's clock. */
+  madeAt: number;
   cron: CronSettings | undefined;
   runner: Runner;
   graph: HostedGraph | undefined;
   redis: RedisSettings | undefined;
+  /** The key is there without a value, as from an unset environment variable. */
+  redisIsUndefined: boolean;
   runOnStartup: boolean;
   enabled: boolean;
   behaviour: Behaviour;
@@ -79,6 +83,14 @@ export const JOB_OPTION_KEYS = [
 ] as const;
 
 const KEYS = ["id", "cron", "runner", "taskGraphRunner", "redis", "logger", ...JOB_OPTION_KEYS];
+/** What other schedulers call our options, or have at the top. */
+const MISPLACED = {
+  timezone: "Write cron: { pattern, options: { timezone } }.",
+  tz: "Write cron: { pattern, options: { timezone } }.",
+  schedule: 'Did you mean "cron"?',
+  pattern: 'Did you mean "cron"?',
+  name: 'Did you mean "id"?',
+};
 const MODES = ["latest", "all", "none"] as const;
 const DEFAULT_CATCH_UP = { mode: "latest", windowMs: 3_600_000 } as const;
 /** A hundred years, which keeps every sum of times exact in Redis's JSON. */
@@ -91,7 +103,8 @@ function readRunner(options: Options): Runner {
   const runner = options.raw(key);
   const { trigger, build } = Object(runner) as { trigger?: unknown; build?: unknown };
   if (typeof runner === "function" || typeof trigger === "function") return runner as Runner;
-  const fix = typeof build === "function" ? " Call build() on the graph." : "";
+  let fix = typeof build === "function" ? " Call build() on the graph." : "";
+  if (runner instanceof Promise) fix = " This is a promise: pass the function itself, without calling it.";
   return options.wrong(key, "a function, or a runner with trigger()", fix);
 }
 
@@ -130,16 +143,21 @@ export function placeOf(id: unknown): string {
 
 export function readJobOptions(given: unknown, now: number): JobSettings {
   const place = placeOf(Object(given).id);
+  for (const [key, fix] of Object.entries(MISPLACED)) {
+    if (key in Object(given)) throw new OptionError(place, key, `unknown option ${show(key)}. ${fix}`);
+  }
   const options = new Options(place, given, KEYS);
   const id = options.text("id") ?? options.wrong("id", "a name for the job");
   const cron = readCron(place, options.raw("cron"), now);
   const runner = readRunner(options);
   return {
     id,
+    madeAt: now,
     cron,
     runner,
     graph: (runner as { [HOSTED]?: HostedGraph })[HOSTED],
     redis: readRedis(place, options),
+    redisIsUndefined: options.isUndefined("redis"),
     runOnStartup: options.boolean("runOnStartup") ?? false,
     enabled: options.boolean("enabled") ?? true,
     behaviour: {

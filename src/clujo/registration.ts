@@ -6,6 +6,9 @@ import { iso } from "../store/to-record.ts";
 import type { RunOwner } from "./active-run.ts";
 import { definitionOf } from "./definition.ts";
 
+/** A one-off Date still fires if it passed this recently, while the job was on its way to being registered. */
+const DATE_GRACE_MS = 10_000;
+
 /** Tells the store of a job, and remembers enough to tell it again should the store forget. */
 export class Registration {
   /** The job's own, or the same in the zone that its peers use. */
@@ -68,6 +71,7 @@ export class Registration {
       memory: this.#memory(cursor),
       version: enlist ? version : undefined,
       schedule: enlist ? schedule : undefined,
+      from: this.#datesAhead().find((date) => date > replica.client.now() - DATE_GRACE_MS),
     });
     if (reply.outcome === "follow") {
       this.#follow(reply.zone);
@@ -78,7 +82,7 @@ export class Registration {
     this.#paused = reply.paused === true;
     if (expiries === this.#expiries) this.isStale = this.#rolledBack = false;
     this.#warnOfRivals(reply.rivals ?? []);
-    if (cursor === undefined && reply.position) this.#warnOfCursor(reply.position.cursor);
+    if (cursor === undefined && reply.position) this.#warnOfCursor(reply.position.cursor, reply.created === true);
     return { position: reply.position, version };
   }
 
@@ -108,7 +112,18 @@ export class Registration {
     this.#rivals = rivals;
   }
 
-  #warnOfCursor(cursor: number): void {
+  /** The one-off Dates that were still to come when the job was made, in order. */
+  #datesAhead(): number[] {
+    const { madeAt } = this.#seat.settings;
+    return (
+      this.schedule?.spec.patterns.filter((each): each is number => typeof each === "number" && each > madeAt) ?? []
+    );
+  }
+
+  #warnOfCursor(cursor: number, isNew: boolean): void {
+    for (const date of isNew ? this.#datesAhead() : []) {
+      if (date <= cursor) this.#warn(`${iso(date)} had passed by the store's clock when the job was registered.`);
+    }
     if (cursor < this.#seat.replica.client.now() + 60_000) return;
     this.#warn(
       `Ticks up to ${iso(cursor)} count as done, because the store's clock once stood there. The job waits until then.`,

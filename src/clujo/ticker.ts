@@ -5,7 +5,6 @@ import { mix } from "../replica/spread.ts";
 import { freshRunId, tickRunId } from "../store/run-ids.ts";
 import type { Position } from "../store/state.ts";
 import type { Answer } from "../store/store-client.ts";
-import { iso } from "../store/to-record.ts";
 import { planCatchUp } from "./catch-up.ts";
 import { RunAbortedError } from "./errors.ts";
 import type { Attempt, Duty, Seat } from "./seat.ts";
@@ -21,8 +20,8 @@ export class Ticker implements Sleeper, Duty {
   wakeAt: number | undefined;
   isStopped = false;
   readonly #seat: Seat;
+  /** On the monotonic clock. */
   readonly #startedAt: number;
-  readonly #startedAtMonotonic: number;
   #position: Position | undefined;
   /** The tick for which we sleep. */
   #armed: number | undefined;
@@ -37,8 +36,7 @@ export class Ticker implements Sleeper, Duty {
   constructor(seat: Seat) {
     const { settings, replica, home } = seat;
     this.#seat = seat;
-    this.#startedAt = home.fleet.clock.now();
-    this.#startedAtMonotonic = home.fleet.clock.monotonic();
+    this.#startedAt = home.fleet.clock.monotonic();
     if (settings.runOnStartup && settings.enabled) this.#startupId = freshRunId();
     seat.use();
     seat.duty = this;
@@ -211,17 +209,7 @@ export class Ticker implements Sleeper, Duty {
   }
 
   async #register(): Promise<void> {
-    const { registration, home, id } = this.#seat;
-    const known = this.#position;
-    this.#position = await registration.enlist(known?.cursor, this);
-    const { cursor = 0 } = this.#position ?? {};
-    for (const date of known || this.#readiness ? [] : (registration.schedule?.spec.patterns ?? [])) {
-      if (typeof date !== "number" || date <= this.#startedAt || date >= cursor) continue;
-      home.log.warn(
-        { job: id },
-        `${iso(date)} had passed by the store's clock when the job was registered, so it never fires.`,
-      );
-    }
+    this.#position = await this.#seat.registration.enlist(this.#position?.cursor, this);
   }
 
   async #runOnStartup(id: string): Promise<void> {
@@ -235,9 +223,7 @@ export class Ticker implements Sleeper, Duty {
   /** With no peer that could be about to claim it, a tick from before our start is not a live one however recent. */
   #liveMs(): number {
     const { replica, home } = this.#seat;
-    return replica.spread.isAlone
-      ? Math.min(LIVE_MS, home.fleet.clock.monotonic() - this.#startedAtMonotonic)
-      : LIVE_MS;
+    return replica.spread.isAlone ? Math.min(LIVE_MS, home.fleet.clock.monotonic() - this.#startedAt) : LIVE_MS;
   }
 
   /** The tick plus its jitter, which every replica works out alike. */

@@ -52,6 +52,11 @@ export class Options {
     return this.#values[key];
   }
 
+  /** Whether the key is there, but has no value. */
+  isUndefined(key: string): boolean {
+    return key in this.#values && this.#values[key] === undefined;
+  }
+
   /** Throws, saying that `key` must be `expected`. Use it after `??` to make an option required. */
   wrong(key: string, expected: string, fix = ""): never {
     const value = this.#values[key];

@@ -17,6 +17,7 @@ export const GROUP: unique symbol = Symbol.for("clujo.scheduler");
 
 export interface GroupSettings {
   redis?: RedisSettings;
+  redisIsUndefined?: boolean;
   namespace?: string;
   replica?: string;
   log?: Logger;
@@ -61,10 +62,11 @@ export class Group implements Stores {
 
   get defaults(): Defaults {
     const inherited = this.#host?.defaults;
-    const { redis, namespace, log } = this.#settings;
+    const { redis, redisIsUndefined, namespace, log } = this.#settings;
     return {
       fleets: this.fleets,
       redis: redis ?? inherited?.redis,
+      redisIsUndefined,
       namespace: redis?.namespace ?? namespace ?? inherited?.namespace,
       log: log ?? inherited?.log,
       events: this.events,

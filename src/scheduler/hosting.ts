@@ -37,7 +37,8 @@ export function collectStarts<T>(load: () => Promise<T>): Promise<{ loaded: T; s
  * It connects to nothing yet, and takes over the stores of `previous`, those in memory too.
  */
 export function hostJobs(sources: Source[], flags: SchedulerOptions, previous?: Scheduler): Scheduler {
-  const scheduler = new Scheduler(flags);
+  const { redis, ...rest } = flags;
+  const scheduler = new Scheduler(redis === undefined ? rest : flags);
   const group = inside(scheduler);
   if (previous) group.useFleets(inside(previous).fleets);
   const distinct = [...new Set(sources)];
@@ -50,10 +51,11 @@ export function describeJob(job: Clujo): {
   id: string;
   spec: ScheduleSpec | undefined;
   enabled: boolean;
+  runOnStartup: boolean;
   runner: Runner;
 } {
-  const { id, cron, enabled, runner } = (jobOf(job) as Job).settings;
-  return { id, spec: cron?.schedule.spec, enabled, runner };
+  const { id, cron, enabled, runOnStartup, runner } = (jobOf(job) as Job).settings;
+  return { id, spec: cron?.schedule.spec, enabled, runOnStartup, runner };
 }
 
 /** Where the jobs keep their state. An address holds no password, and is undefined for memory. */

@@ -44,7 +44,9 @@ export class Scheduler {
     if (namespace && redis?.namespace && namespace !== redis.namespace) {
       given.refuse("namespace", `is ${show(namespace)}, but redis.namespace is ${show(redis.namespace)}. Remove one.`);
     }
-    this.#group = new Group({ redis, namespace, replica: given.text("replica", 200), log: readLogger(given) });
+    const redisIsUndefined = given.isUndefined("redis");
+    const replica = given.text("replica", 200);
+    this.#group = new Group({ redis, redisIsUndefined, namespace, replica, log: readLogger(given) });
     Object.defineProperty(this, GROUP, { value: this.#group });
   }
 

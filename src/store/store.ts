@@ -88,9 +88,11 @@ export interface Operations {
       policy: Policy;
       leaseMs: number;
       schedule?: { key: string; family?: string; zone?: string; maxRuns?: number; paused?: true };
+      /** A new schedule's first tick may be this early, unless another schedule of the job has gone past it. */
+      from?: number;
       memory?: Memory;
     },
-    | { outcome: "registered"; born: number; paused?: true; position?: Position; rivals?: string[] }
+    | { outcome: "registered"; born: number; paused?: true; position?: Position; created?: true; rivals?: string[] }
     | { outcome: "follow"; zone: string }
   >;
   /** Wins a tick, or accounts for it otherwise. `previous` is the cursor as the caller knows it. */

@@ -19,6 +19,8 @@ test.each([
   [{ runner: new TaskGraph() }, "Call build() on the graph."],
   [{ taskGraphRunner: runner }, "taskGraphRunner and runner are both given"],
   [{ timeout: 5 }, 'unknown option "timeout". Did you mean "timeoutMs"?'],
+  [{ timezone: "UTC" }, "Write cron: { pattern, options: { timezone } }."],
+  [{ runner: Promise.resolve() }, "pass the function itself"],
   [{ overlap: "skp" }, 'not "skp". Did you mean "skip"?'],
   [{ catchUp: { mode: "all", window: 1 } }, 'unknown option "catchUp.window". Did you mean "windowMs"?'],
   [{ catchUp: null }, "catchUp must be an object, not null"],

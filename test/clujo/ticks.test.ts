@@ -105,6 +105,14 @@ test.each([
   expect(await story(scheduler)).toEqual([expected]);
 });
 
+test("a one-off Date that passes while the job is starting still fires, and an older one gets a warning", async () => {
+  const fleet = fakeFleet();
+  const scheduler = await fleet.replica({ cron: [new Date(START - 60_000), new Date(START - 100)], runner: nothing });
+  await fleet.advance(1000);
+  expect(await story(scheduler)).toEqual(["0 succeeded catch-up"]);
+  expect(fleet.lines.filter((line) => line.includes("had passed"))).toEqual([expect.stringContaining("23:59:00")]);
+});
+
 test("a one-off Date waits for a run, and does not fire again after a restart", async () => {
   const fleet = fakeFleet();
   const job = { cron: [new Date(START + 1000), new Date(START + 2000)], runner: () => fleet.sleep(5000) };

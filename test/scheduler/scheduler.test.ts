@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { Redis } from "ioredis";
-import { describe, expect, inject, onTestFinished, test } from "vitest";
+import { describe, expect, inject, onTestFinished, test, vi } from "vitest";
 import { Clujo, Scheduler } from "../../src/index.ts";
 import { collectStarts, hostJobs, storesOf } from "../../src/scheduler/hosting.ts";
 import { Caller, STORES } from "../store/harness.ts";
@@ -25,6 +25,23 @@ test("refuses to give Redis to a job that is running without it", async () => {
   expect(() => new Scheduler({ redis: inject("redisUrl") }).addJob(job)).toThrow("already running without Redis");
   expect(() => new Scheduler().addJob(job).start(inject("redisUrl"))).toThrow("already running without Redis");
   await job.stop();
+});
+
+test("a redis option that is undefined gets one warning, and one that is left out none", async () => {
+  const warningsWith = async (options: object) => {
+    const lines: string[] = [];
+    const scheduler = new Scheduler({ ...options, logger: { log() {}, error: (line: string) => lines.push(line) } });
+    for (const id of ["a", "b"]) scheduler.addJob(new Clujo({ id, runner }));
+    scheduler.start();
+    await scheduler.stop();
+    return lines;
+  };
+  vi.stubEnv("CLUJO_REDIS_URL", "");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await warningsWith({ redis: undefined })).toEqual([expect.stringContaining("redis option is undefined")]);
+  expect(await warningsWith({})).toEqual([]);
+  vi.stubEnv("CLUJO_REDIS_URL", "redis://localhost");
+  expect(await warningsWith({})).toEqual([expect.stringContaining("Only the command line reads")]);
 });
 
 test("an unknown id gets the nearest as a suggestion", async () => {

@@ -31,6 +31,16 @@ describe.each(Object.entries(STORES))("%s store", (_, open) => {
       expect(await a.claim(a.cursor - 1000, { previous: 0 })).toMatchObject({ outcome: "taken" });
     });
 
+    test("a new schedule can begin with a Date that has just passed, unless another has gone past it", async () => {
+      const a = new Caller(open(), "a");
+      const from = await a.nextTick();
+      await a.register({}, { from });
+      await a.finish(await a.claim(from));
+      await Object.assign(a, { schedule: "edited" }).register({}, { from });
+      expect(await a.claim(from)).toMatchObject({ outcome: "taken" });
+      expect(await a.outcomes()).toEqual(["succeeded"]);
+    });
+
     test("an unknown job or schedule is refused, and so is a cursor that is behind the caller's", async () => {
       const { store, a } = await pair();
       expect(await new Caller(store, "a", "other").claim()).toMatchObject({ outcome: "unregistered" });

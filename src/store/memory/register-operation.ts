@@ -26,9 +26,10 @@ function dropUnused(state: JobState, keep: string | undefined, inUse: Set<string
   }
 }
 
-function addSchedule(step: Step, job: Job, wanted: Wanted, memory: Memory | undefined): ScheduleState {
+function addSchedule(step: Step, job: Job, wanted: Wanted, { memory, from }: Request<"register">): ScheduleState {
   const { state } = job;
-  const present = Math.max(step.now, state.high ?? 0, ...Object.values(state.schedules).map(({ cursor }) => cursor));
+  const earliest = memory || from === undefined ? step.now : Math.min(from - 1, step.now);
+  const present = Math.max(earliest, state.high ?? 0, ...Object.values(state.schedules).map(({ cursor }) => cursor));
   const schedule: ScheduleState = { cursor: present, left: wanted.maxRuns, family: wanted.family, zone: wanted.zone };
   if (memory?.cursor !== undefined) {
     // Any tick since the one that the caller remembers may have run, so those are recorded and not run.
@@ -76,6 +77,7 @@ export const registerOperation: Handlers<"register"> = {
     const job: Job = known ?? { id, state, info: "{}", queue: [], history: [] };
     const others = holdersOf(step, id).filter(({ replica }) => replica.instance !== caller.instance);
     const rivals = listed(others.filter((other) => other.version !== version).map(({ replica }) => replica.name));
+    const created = (wanted && !state.schedules[wanted.key]) || undefined;
     let schedule: ScheduleState | undefined;
     // A process that only triggers the job must not redefine it for the replicas that have it.
     let defines = !rivals && Object.keys(state.schedules).length === 0;
@@ -85,7 +87,7 @@ export const registerOperation: Handlers<"register"> = {
       const zone = zoneToFollow(state, wanted, inUse);
       if (zone) return { outcome: "follow", zone };
       dropUnused(state, wanted?.key, inUse);
-      schedule = wanted && (state.schedules[wanted.key] ?? addSchedule(step, job, wanted, memory));
+      schedule = wanted && (state.schedules[wanted.key] ?? addSchedule(step, job, wanted, request));
       entryOf(tables.has, caller.instance, () => new Map<string, string>()).set(id, version);
       if (!rivals) tables.disputed.delete(id);
       else if (!memory || !tables.disputed.has(id)) {
@@ -102,6 +104,7 @@ export const registerOperation: Handlers<"register"> = {
     return {
       outcome: "registered",
       born: state.born,
+      created,
       paused: state.paused && true,
       rivals: version === undefined ? undefined : rivals,
       position: schedule && positionOf(state, schedule),

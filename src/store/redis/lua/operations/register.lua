@@ -1,6 +1,6 @@
 -- Keys: jobs, info, has:*, overdue, paused, disputed.
--- Request: job, version, info, policy, leaseMs, schedule, memory.
--- Reply: registered (born, paused, rivals, position), or follow (zone).
+-- Request: job, version, info, policy, leaseMs, schedule, from, memory.
+-- Reply: registered (born, paused, rivals, created, position), or follow (zone).
 
 -- What the other live replicas have: their schedules' keys, the names of those that differ, and whether one agrees.
 local function survey(id, version)
@@ -31,14 +31,15 @@ local function dropUnused(job, keep, inUse)
   end
 end
 
-local function presentOf(job)
-  local present = math.max(now, job.high or 0)
+local function presentOf(job, from)
+  local present = math.max(from and math.min(from - 1, now) or now, job.high or 0)
   for _, schedule in pairs(job.schedules) do present = math.max(present, schedule.cursor) end
   return present
 end
 
-local function addSchedule(id, job, wanted, memory)
-  local schedule = { cursor = presentOf(job), left = wanted.maxRuns, family = wanted.family, zone = wanted.zone }
+local function addSchedule(id, job, wanted, memory, from)
+  local cursor = presentOf(job, not memory and from)
+  local schedule = { cursor = cursor, left = wanted.maxRuns, family = wanted.family, zone = wanted.zone }
   if memory and memory.cursor then
     -- Any tick since the one that the caller remembers may have run, so those are recorded and not run.
     schedule.floor, schedule.cursor = { at = schedule.cursor, reason = 'state-lost' }, memory.cursor
@@ -80,13 +81,14 @@ function operations.register(request)
   local id, wanted, memory = request.job, request.schedule, request.memory
   local job = jobOf(id) or { born = now, policy = {}, fence = 0, schedules = {}, running = {} }
   local inUse, rivals, seconded = survey(id, request.version)
-  local schedule, defines
+  local schedule, created, defines
 
   if request.version then
     local zone = zoneToFollow(job, wanted, inUse)
     if zone then return { outcome = 'follow', zone = zone } end
     dropUnused(job, wanted and wanted.key, inUse)
-    schedule = wanted and (job.schedules[wanted.key] or addSchedule(id, job, wanted, memory))
+    created = wanted and not job.schedules[wanted.key] or nil
+    schedule = wanted and (job.schedules[wanted.key] or addSchedule(id, job, wanted, memory, request.from))
     call('HSET', PREFIX .. 'has:' .. caller.instance, id, request.version)
     if not rivals then
       call('SREM', DISPUTED, id)
@@ -105,7 +107,7 @@ function operations.register(request)
   loaded[id] = job
   touch(id)
   return {
-    outcome = 'registered', born = job.born, paused = job.paused and true, rivals = rivals,
+    outcome = 'registered', born = job.born, paused = job.paused and true, rivals = rivals, created = created,
     position = schedule and positionOf(job, schedule),
   }
 end
