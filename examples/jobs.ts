@@ -1,4 +1,4 @@
-// Run it with `npm start`. In a second terminal, try `npx clujo ls` and `npx clujo trigger disk-space`.
+// Run it with `npm start`. In a second terminal, try `npm run clujo -- ls` and `npm run clujo -- trigger disk-space`.
 import { appendFile, statfs } from "node:fs/promises";
 import { freemem, hostname, loadavg, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
