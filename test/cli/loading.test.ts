@@ -58,6 +58,12 @@ test.each<[string, string, Record<string, string | Buffer>, RegExp]>([
   ["imports one that throws", "a.ts", { "a.ts": `import "./b";`, "b.ts": "\n\nnull.x;" }, /b\.ts:3: TypeError: /],
   ["imports what is not there", "a.ts", { "a.ts": `\nimport "nope";` }, /a\.ts:2: cannot find "nope"\. Install/],
   ["has a wrong option", "a.ts", { "a.ts": `${ESM}new Clujo({ id: "x", corn: 1 });` }, /a\.ts:2: .*"cron"\?/],
+  [
+    "imports a default from clujo",
+    "a.ts",
+    { "a.ts": `import Clujo from "clujo";\nexport default ${JOB};` },
+    /a\.ts:2: .*import \{ Clujo \} from "clujo"/,
+  ],
   ["exports no job", "a.ts", { "a.ts": "export const n = 1;" }, /a\.ts: the file exports no job/],
   ["exports something else", "a.ts", { "a.ts": `${ESM}export default [${JOB}, 5];` }, /a\.ts: item 2 .* is 5/],
   ["has an id twice", "a.ts", { "a.ts": `${ESM}export default [${JOB}, ${JOB}];` }, /a\.ts: .*größe/],
@@ -96,4 +102,45 @@ test("check warns of a date that is past, and still passes", async () => {
   const { code, stdout, stderr } = await project.run(["check", "a.ts", "--json"]);
   expect(stderr).toMatch(/^warning: job "a": .*in the past/);
   expect([code, JSON.parse(stdout)[0].next]).toEqual([0, []]);
+});
+
+test("check and start warn of each exported job that the default export leaves out", async () => {
+  const project = await createProject({
+    "a.ts": `${ESM}const job = (id) => new Clujo({ id, runner() {} });
+      export const kept = job("kept"), started = job("started"), alone = job("alone"), other = new Scheduler();
+      other.addJob(job("inner"));
+      started.start();
+      const all = new Scheduler();
+      all.addJob(kept);
+      export default all;`,
+  });
+  const { code, stderr } = await project.run(["check", "a.ts"]);
+  expect([code, stderr.match(/job ".*will not run/g)?.sort()]).toEqual([
+    0,
+    ['job "alone", of the export "alone", will not run', 'job "inner", of the export "other", will not run'],
+  ]);
+  await (await project.start(["a.ts"])).log(/"alone", will not run/);
+});
+
+test("check says which jobs run at start", async () => {
+  const project = await createProject({ crontab: "@reboot a\n@reboot b\n0 3 * * * b" });
+  expect(await json(project, ["check", "crontab"])).toMatchObject([
+    { schedule: "At start" },
+    { schedule: "At 03:00, and at start" },
+  ]);
+});
+
+test("a spec's job that nothing uses gets a note from check, and the fix from trigger", async () => {
+  const job = (name: string) => `  - { name: ${name}, operation: shell, params: { command: echo } }\n`;
+  const project = await createProject({
+    "a.yaml": `jobs:\n${job("dump")}${job("step")}workflows:\n  - all: { sequence: [step, { inner: { parallel: [step] } }] }\nschedules: [{ run: all }]`,
+  });
+  expect(await project.run(["check", "a.yaml"])).toMatchObject({
+    code: 0,
+    stderr: 'note: a.yaml:2: job "dump" never runs: no schedule or workflow uses it.\n',
+  });
+  expect(await project.run(["trigger", "dump", "--file", "a.yaml"])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('Add { run: "dump" } under "schedules"'),
+  });
 });

@@ -65,3 +65,16 @@ test("--stop-timeout also bounds a run that began before a reload", async () => 
   await loaded(replica, 2);
   expect((await replica.stop()).code).toBe(0);
 });
+
+test.each([
+  ["./new", "new.ts"],
+  ["./new.js", "new.ts"],
+  ["./new", "new/index.ts"],
+])("--watch reloads once the missing import %s is created as %s", async (name, file) => {
+  const project = await createProject({ "jobs.ts": JOBS });
+  const replica = await project.start(["jobs.ts", "--watch"]);
+  project.write("jobs.ts", `import "${name}";${JOBS}`);
+  expect((await replica.log(/reload failed/)).msg).toContain(`cannot find "${name}"`);
+  project.write(file, "export {};");
+  await loaded(replica, 2);
+});

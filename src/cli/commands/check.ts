@@ -21,15 +21,20 @@ function jobLines({ id, schedule, timezone, enabled, next }: CheckedJob): string
   return [`${heading} ${paint("dim", `(${timezone})`)}`, ...ticks];
 }
 
+function whenOf(schedule: string | undefined, runsAtStart: boolean): string {
+  if (schedule === undefined) return runsAtStart ? "At start" : "On request";
+  return runsAtStart ? `${schedule}, and at start` : schedule;
+}
+
 async function check(file: string, flags: FileFlags & { count: number }): Promise<void> {
   const { describeJob, loadForCommand, scheduleWarnings } = await import("../hosting/one-off.ts");
   const { inWords, ticksOf } = await import("../schedules.ts");
   const { scheduler, warnings, notes } = await loadForCommand(file, flags, { printsAnswer: true });
   const now = Date.now();
   const jobs = scheduler.jobs.map(describeJob).map(
-    ({ id, spec, enabled }): CheckedJob => ({
+    ({ id, spec, enabled, runOnStartup }): CheckedJob => ({
       id,
-      schedule: spec ? inWords(spec) : "On request",
+      schedule: whenOf(spec && inWords(spec), enabled && runOnStartup),
       timezone: spec?.timezone ?? null,
       enabled,
       next: spec && enabled ? ticksOf(spec, flags.count, now) : [],

@@ -8,8 +8,8 @@ async function graph(file: string, id: string, flags: FileFlags & { mermaid?: bo
   const draw = flags.mermaid
     ? (await import("../../graph/mermaid.ts")).toMermaid
     : (await import("../../graph/text-tree.ts")).toTextTree;
-  const { scheduler } = await loadForCommand(file, flags, { printsAnswer: true });
-  const { runner } = describeJob(findJob(scheduler, id, file));
+  const loaded = await loadForCommand(file, flags, { printsAnswer: true });
+  const { runner } = describeJob(findJob(loaded, id, file));
   const hosted = (runner as { [HOSTED]?: { tasks: Parameters<typeof draw>[0] } })[HOSTED];
   // A plain function is a graph of one step.
   const tasks = hosted?.tasks ?? [{ id, dependencies: [] }];

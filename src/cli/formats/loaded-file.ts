@@ -7,6 +7,8 @@ export interface LoadedFile {
   warnings: string[];
   /** Shown by `check` alone. */
   notes: string[];
+  /** The jobs and workflows that a spec defines. Only a schedule makes a job of one. */
+  defined?: string[];
 }
 
 /** A file that cannot be used. The message has every problem, one a line, as `jobs.yaml:14: ...`. */

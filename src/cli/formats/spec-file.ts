@@ -1,7 +1,9 @@
 import { checkSpec } from "../../graph/spec/check-spec.ts";
 import { Compiler } from "../../graph/spec/compiler.ts";
+import type { Declaration } from "../../graph/spec/declarations.ts";
 import type { Operation } from "../../graph/spec/middleware.ts";
 import { isMapping } from "../../graph/spec/shape.ts";
+import { show } from "../../input/options.ts";
 import type { LoadedFile } from "./loaded-file.ts";
 import { type ImportModule, loadOperations } from "./spec-operations.ts";
 import { readSchedules } from "./spec-schedules.ts";
@@ -13,6 +15,17 @@ function compile({ jobs, workflows }: Record<string, unknown>, operations: Map<s
   const compiler = new Compiler();
   for (const [name, operation] of operations) compiler.createOperation(name, operation);
   return compiler.compileSpec({ jobs, workflows });
+}
+
+function noteUnused(source: SpecSource, names: ReadonlyMap<string, Declaration>): void {
+  const { schedules } = source.value as { schedules: { run: string }[] };
+  const steps = [...names.values()].flatMap((each) => (each.type === "job" ? [] : each.steps));
+  const used = new Set([...schedules.map(({ run }) => run), ...steps.map(({ name }) => name)]);
+  for (const { name, type, path } of names.values()) {
+    if (used.has(name)) continue;
+    const what = `${type === "job" ? "job" : "workflow"} ${show(name)}`;
+    source.findings.note(source.lineOf(path), `${what} never runs: no schedule or workflow uses it.`);
+  }
 }
 
 /** Reads a YAML or JSON spec into jobs that are not yet started. Throws a FileError with every problem in it. */
@@ -35,5 +48,6 @@ export async function loadSpecFile(path: string, importModule: ImportModule): Pr
       `nothing is scheduled. Add "schedules", a list of entries such as ${example}.`,
     );
   }
-  return { jobs, ...findings.conclude() };
+  if (!findings.failed) noteUnused(source, names);
+  return { jobs, defined: [...names.keys()], ...findings.conclude() };
 }

@@ -17,9 +17,9 @@ export async function hostFile(
   logger: LoggerOption,
   previous?: Scheduler,
 ): Promise<Hosted> {
-  const { jobs, warnings, notes } = await file.load();
+  const { jobs, ...rest } = await file.load();
   try {
-    return { scheduler: hostJobs(jobs, { redis, namespace, replica, logger }, previous), warnings, notes };
+    return { scheduler: hostJobs(jobs, { redis, namespace, replica, logger }, previous), ...rest };
   } catch (error) {
     throw new FileError(`${file.path}: ${messageOf(error)}`);
   }

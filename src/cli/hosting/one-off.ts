@@ -1,7 +1,6 @@
 import { type Clujo, jobOf } from "../../clujo/clujo.ts";
 import { didYouMean } from "../../input/nearest.ts";
 import { toLogger } from "../../log/logger.ts";
-import type { Scheduler } from "../../scheduler/scheduler.ts";
 import { EXIT, Failure } from "../failure.ts";
 import type { FileFlags } from "../flags.ts";
 import { JobsFile } from "../loading/jobs-file.ts";
@@ -25,9 +24,13 @@ export function loadForCommand(
   return hostFile(new JobsFile(path, flags.format), flags, log);
 }
 
-export function findJob(scheduler: Scheduler, id: string, path: string): Clujo {
+export function findJob({ scheduler, defined }: Hosted, id: string, path: string): Clujo {
   const job = scheduler.jobs.find((each) => each.id === id);
   if (job) return job;
+  if (defined?.includes(id)) {
+    const fix = `Add { run: ${quoted(id)} } under "schedules". With no cron, it runs only when triggered.`;
+    throw new Failure(EXIT.usage, `${path} defines ${quoted(id)}, but no schedule has that id. ${fix}`);
+  }
   const ids = scheduler.jobs.map((each) => each.id);
   const fix = didYouMean(id, ids) || ` "clujo check" lists its jobs.`;
   throw new Failure(EXIT.usage, `${path} has no job ${quoted(id)}.${fix}`);

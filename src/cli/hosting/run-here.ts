@@ -80,9 +80,10 @@ async function run(scheduler: Scheduler, job: Clujo, flags: TriggerFlags): Promi
 
 /** Runs one job of a file in this process, under its lock, and gives the exit code. */
 export async function runHere(path: string, id: string, flags: TriggerFlags): Promise<number> {
-  const { scheduler, warnings } = await loadForCommand(path, flags, { printsAnswer: flags.json === true });
+  const loaded = await loadForCommand(path, flags, { printsAnswer: flags.json === true });
+  const { scheduler, warnings } = loaded;
   for (const warning of warnings) remark("warning", warning);
-  const job = findJob(scheduler, id, path);
+  const job = findJob(loaded, id, path);
   const holder = await lockHolder(scheduler, id);
   if (!holder) return run(scheduler, job, flags);
   remark("note", `The "clujo start" in this directory has the lock of ${quoted(id)}, so the run happens there.`);

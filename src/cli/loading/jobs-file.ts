@@ -46,7 +46,7 @@ export class JobsFile {
       return (await import("../formats/spec-file.ts")).loadSpecFile(path, (module) => this.#import(module));
     }
     if (this.#format === "module") {
-      return { jobs: await (await import("./module-jobs.ts")).loadModuleJobs(path), warnings: [], notes: [] };
+      return { ...(await (await import("./module-jobs.ts")).loadModuleJobs(path)), notes: [] };
     }
     // A name that is merely mistyped should hear that first.
     await readTextFile(path);
@@ -61,7 +61,7 @@ export class JobsFile {
 
   #refuse(error: unknown, path: string): never {
     const refusal = error instanceof Failure ? error : toModuleError(error, path);
-    if (refusal instanceof ModuleError) this.modules.add(refusal.file);
+    if (refusal instanceof ModuleError) for (const file of refusal.files) this.modules.add(file);
     throw refusal;
   }
 }

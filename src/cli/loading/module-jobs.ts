@@ -31,13 +31,37 @@ async function readDefault(path: string, exported: unknown): Promise<JobSource[]
   throw new FileError(`${path}: ${subject} ${verb} ${describe(items[index])}. Export ${EXPECTED}.`);
 }
 
-async function readExports(path: string): Promise<JobSource[]> {
-  const exports = await importModule(path);
+function sourcesOf(path: string, exports: Record<string, unknown>): JobSource[] | Promise<JobSource[]> {
   // jiti gives the whole of a module as its default if it has none, which also covers `module.exports = job`.
   const main = exports.default;
   const isWhole = typeof main === "object" && !Array.isArray(main) && !isSource(main) && !(main instanceof Promise);
   if (Object.hasOwn(exports, "default") || !isWhole) return readDefault(path, main);
   return Object.values(exports).flat().filter(isSource);
+}
+
+async function readExports(path: string): Promise<{ exports: Record<string, unknown>; sources: JobSource[] }> {
+  const exports = await importModule(path);
+  return { exports, sources: await sourcesOf(path, exports) };
+}
+
+function jobsOf(source: JobSource): readonly Clujo[] {
+  return isJob(source) ? [source] : source.jobs;
+}
+
+/** A warning for each job that has a named export, but is not among `sources`. */
+function leftOut(path: string, exports: Record<string, unknown>, sources: JobSource[]): string[] {
+  const seen = new Set(sources.flatMap(jobsOf));
+  const warnings: string[] = [];
+  for (const [name, value] of Object.entries(exports)) {
+    for (const job of [value].flat().filter(isSource).flatMap(jobsOf)) {
+      if (seen.has(job)) continue;
+      seen.add(job);
+      warnings.push(
+        `${path}: job ${show(job.id)}, of the export ${show(name)}, will not run: a default export hides the named ones. Add it to the default export, which may be a list.`,
+      );
+    }
+  }
+  return warnings;
 }
 
 /** A module that awaits what can never happen would otherwise end the process in silence. */
@@ -52,10 +76,10 @@ async function unlessStuck<T>(path: string, loading: Promise<T>): Promise<T> {
 }
 
 /** The jobs and schedulers that a module exports or starts. */
-export async function loadModuleJobs(path: string): Promise<JobSource[]> {
+export async function loadModuleJobs(path: string): Promise<{ jobs: JobSource[]; warnings: string[] }> {
   const { loaded, started } = await collectStarts(() => unlessStuck(path, readExports(path)));
-  const sources = [...loaded, ...started];
-  if (sources.some((source) => isJob(source) || source.jobs.length > 0)) return sources;
+  const jobs = [...loaded.sources, ...started];
+  if (jobs.some((source) => jobsOf(source).length > 0)) return { jobs, warnings: leftOut(path, loaded.exports, jobs) };
   throw new FileError(
     `${path}: the file exports no job. Export ${EXPECTED}:\n  export default new Clujo({ id, cron, runner });`,
   );
