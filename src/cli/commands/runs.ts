@@ -7,29 +7,40 @@ import { examples, flagsOf, type SharedFlags, toInteger } from "../flags.ts";
 import { allPages } from "../remote/pages.ts";
 import { reach } from "../remote/reach.ts";
 import { answer } from "../terminal/output.ts";
-import { outcomeLines, statusOf, taskLines, tookOf, whyOf } from "../terminal/run-view.ts";
+import { outcomeLines, resumesOf, statusOf, taskLines, tookOf, whyOf } from "../terminal/run-view.ts";
 import { paint } from "../terminal/style.ts";
 import { table } from "../terminal/table.ts";
-import { cut, terminalWidth } from "../terminal/width.ts";
-import { linesOf, localTime, quoted, relative } from "../terminal/words.ts";
+import { cut, terminalWidth, wrap } from "../terminal/width.ts";
+import { linesOf, localTime, localZone, quoted, relative, shellWord } from "../terminal/words.ts";
 
-function history(runs: RunRecord[]): string[] {
+function remarksOf(run: RunRecord): string {
+  return [resumesOf(run), whyOf(run)].filter(Boolean).join("; ");
+}
+
+export function history(id: string, runs: RunRecord[]): string[] {
   const [now, width] = [Date.now(), terminalWidth()];
   // A pipe gets one line for each record. A terminal has no room for that, so the reason goes underneath.
   const piped = width === Infinity;
   const [header = "", ...rows] = table(runs, [
-    { title: "SCHEDULED", cell: (run) => localTime(run.scheduledAt) },
+    { title: `SCHEDULED (${localZone()})`, cell: (run) => localTime(run.scheduledAt) },
     { title: "", cell: (run) => ({ text: relative(run.scheduledAt, now), tone: "dim" }), optional: 4 },
     { title: "STATUS", cell: (run) => statusOf(run.status) },
     { title: "TOOK", cell: tookOf, optional: 1 },
     { title: "CAUSE", cell: (run) => run.cause, optional: 3 },
     { title: "REPLICA", cell: (run) => run.replica ?? "", shrinkTo: 14, optional: 2 },
     { title: "RUN", cell: (run) => ({ text: run.id, tone: "dim" }), optional: 5 },
-    { title: "WHY", cell: (run) => (piped ? whyOf(run) : "") },
+    { title: "WHY", cell: (run) => (piped ? remarksOf(run) : "") },
   ]);
-  const reasons = runs.map((run) => (piped ? "" : printable(whyOf(run).replace(/\s+/g, " "))));
+  const reasons = runs.map((run) => (piped ? "" : printable(remarksOf(run).replace(/\s+/g, " "))));
   const under = (reason = ""): string[] => (reason ? [paint("dim", cut(`  └ ${reason}`, width))] : []);
-  return [header, ...rows.flatMap((row, index) => [row, ...under(reasons[index])])];
+  const hint = header.includes("  RUN")
+    ? []
+    : ["", ...wrap(`For the run ids: clujo runs ${shellWord(id)} | cat`, width)];
+  return [
+    header,
+    ...rows.flatMap((row, index) => [row, ...under(reasons[index])]),
+    ...hint.map((line) => line && paint("dim", line)),
+  ];
 }
 
 function oneRun(run: RunRecord): string[] {
@@ -37,7 +48,7 @@ function oneRun(run: RunRecord): string[] {
   return [
     ...taskLines(run.tasks),
     ...outcomeLines(run),
-    paint("dim", `  ${run.cause}, for ${localTime(run.scheduledAt)}`),
+    paint("dim", `  ${run.cause}, for ${localTime(run.scheduledAt)} (${localZone()})`),
     ...[...stacks].flatMap((stack) => ["", ...linesOf(stack)]),
   ];
 }
@@ -67,6 +78,6 @@ export function addRuns(program: Command): void {
         return answer(flags, run, () => oneRun(run));
       }
       const runs = await allPages(1000, (query) => api.call("GET /api/jobs/:id/runs", { id, query }), flags.limit);
-      answer(flags, runs, () => (runs.length > 0 ? history(runs) : `${quoted(id)} has not run yet.`));
+      answer(flags, runs, () => (runs.length > 0 ? history(id, runs) : `${quoted(id)} has not run yet.`));
     });
 }

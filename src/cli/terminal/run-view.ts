@@ -45,11 +45,19 @@ export function whyOf({ ticks, reason, error }: RunRecord): string {
   return folded + (error ?? reason ?? "");
 }
 
+/** That a run was cut off and went on, or nothing if it never was. */
+export function resumesOf({ resumes, status }: RunRecord): string {
+  if (!resumes) return "";
+  if (status === "queued") return "waits to resume after a crash";
+  return resumes === 1 ? "resumed after a crash" : `resumed after ${resumes} crashes`;
+}
+
 function detailOf({ status, attempts, restored, error, reason, retries }: TaskRecord): string {
   if (restored) return "from a checkpoint";
   const tries = status === "running" ? `attempt ${attempts}` : count(attempts, "attempt");
-  const why = error ?? reason ?? (status === "running" ? retries?.at(-1)?.error : undefined);
-  return [attempts > 1 && tries, why?.split("\n")[0]].filter(Boolean).join(": ");
+  const earlier = status === "running" ? retries?.at(-1)?.error : undefined;
+  const state = [attempts > 1 && tries, earlier && "retrying after an error"].filter(Boolean).join(", ");
+  return [state, (error ?? reason ?? earlier)?.split("\n")[0]].filter(Boolean).join(": ");
 }
 
 export function taskLines(tasks: readonly TaskRecord[]): string[] {
@@ -74,6 +82,7 @@ export function outcomeLines(run: RunRecord): string[] {
   const why = whyOf(run);
   return [
     `${paint(tone, mark)} ${paint("bold", quoted(run.jobId))} ${paint(tone, verb)}${took}${where}`,
+    ...(run.resumes ? [paint("yellow", `  ${resumesOf(run)}`)] : []),
     ...(why ? linesOf(why).flatMap((line) => wrap(`  ${line}`, terminalWidth())) : []),
     paint("dim", `  run ${run.id}`),
   ];

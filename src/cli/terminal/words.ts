@@ -1,4 +1,5 @@
 import { zoneOf } from "../../cron/zone.ts";
+import { processZone } from "../../cron/zone-name.ts";
 import { printable } from "../../log/text.ts";
 
 const UNITS = [
@@ -38,6 +39,11 @@ function digitsOf(wall: Date): string {
 export function localTime(time: string | number): string {
   const date = new Date(time);
   return digitsOf(new Date(date.getTime() - date.getTimezoneOffset() * 60_000));
+}
+
+/** The name of the zone that `localTime` uses. A TZ such as `CET-1` has none. */
+export function localZone(): string {
+  return processZone() ?? "local time";
 }
 
 /** Formats times as `Sun 2026-03-01 03:00:00 +01:00`, on the clock of `timezone`. */
