@@ -32,6 +32,19 @@ Exit codes:
   0  done                       2  wrong usage, file or id
   1  the run did not succeed    3  store or replica unreachable, or busy`;
 
+/** What other tools call our commands. Spelling alone would suggest `start` for `status`, and `runs` for `run`. */
+const OTHER_NAMES = new Map([
+  ["status", '"clujo ls" shows the jobs and how they stand.'],
+  ["list", '"clujo ls" lists the jobs.'],
+  ["run", '"clujo trigger <id>" runs a job now, and "clujo start <file>" runs the jobs of a file on schedule.'],
+]);
+
+function usageError(text: string): string {
+  const message = redact(text.replace(/^error: /, "").trimEnd());
+  const [problem, name = ""] = /^unknown command '(.*)'/.exec(message) ?? [];
+  return OTHER_NAMES.has(name) ? `${problem}. ${OTHER_NAMES.get(name)}` : message;
+}
+
 /** Every command is declared here at start-up, so each imports what is slow to load only once it is called. */
 export function createProgram(): Command {
   const program = new Command("clujo")
@@ -45,7 +58,7 @@ export function createProgram(): Command {
     .helpCommand(false)
     .addHelpText("after", examples("clujo init", "clujo start jobs.ts", "clujo trigger hello") + EXIT_CODES)
     .exitOverride()
-    .configureOutput({ outputError: (text) => remark("error", redact(text.replace(/^error: /, "").trimEnd())) })
+    .configureOutput({ outputError: (text) => remark("error", usageError(text)) })
     .configureHelp({
       showGlobalOptions: true,
       subcommandTerm: (command) => `${command.name()} ${command.usage().replace("[options]", "").trim()}`.trim(),

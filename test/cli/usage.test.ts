@@ -18,6 +18,8 @@ test("every command's help has an example of that command, and fits 80 columns",
 test.each([
   [[], "Usage: clujo"],
   [["strat"], "Did you mean start?"],
+  [["status"], '"clujo ls"'],
+  [["run", "x"], '"clujo trigger <id>"'],
   [["ls", "--jsno"], "Did you mean --json?"],
   [["ls", "--redis", ""], "It is empty"],
   [["ls", "--redis", "localhost:6379"], "redis://"],
@@ -30,6 +32,12 @@ test.each([
 ])("clujo %j exits 2 and says what to do", async (args, advice) => {
   const outcome = await (await createProject()).run(args);
   expect(outcome).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(advice) });
+});
+
+test("an unknown job in Redis names the namespace that was searched", async () => {
+  const options = withRedis();
+  const { code, stderr } = await (await createProject()).run(["trigger", "a"], options);
+  expect([code, stderr]).toEqual([2, expect.stringContaining(`namespace "${options.env?.CLUJO_NAMESPACE}"`)]);
 });
 
 test("next lists the ticks after --from, on the clock of --tz", async () => {

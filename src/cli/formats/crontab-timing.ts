@@ -10,6 +10,9 @@ const YEAR_ITEM = /^\d{4}(-\d{4})?(\/\d+)?$/;
 const LONG_NAME =
   /\b((sun|mon|tues|wednes|thurs|fri|satur)day|tues|thurs?|january|february|march|april|june|july|august|sept(ember)?|october|november|december)\b/gi;
 
+const FIELD_NAME = /sun|mon|tue|wed|thu|fri|sat|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|^lw?$/gi;
+const FIVE_FIELDS = "a job needs five fields (minute, hour, day of month, month, weekday) and then a command.";
+
 /** From second to weekday: how many values a field has, which is also its longest step. */
 const SIZES = [60, 60, 24, 31, 12, 7];
 
@@ -51,6 +54,12 @@ function ambiguity(six: string): string {
   );
 }
 
+/** A word among the fields is a mistyped name, or else the command, come too early. */
+function missingField(fields: string[]): string {
+  const word = fields.find((field) => /^[a-z]/i.test(shorten(field).replace(FIELD_NAME, "")));
+  return word ? ` If ${show(word)} starts the command, a field is missing: ${FIVE_FIELDS}` : "";
+}
+
 /** Splits a trimmed line into its schedule and its command. */
 export function readTiming(line: string): Timing {
   const words = line.split(/\s+/, 8);
@@ -64,9 +73,7 @@ export function readTiming(line: string): Timing {
       };
     }
     const stray = words.slice(0, 5).findIndex((word, index) => index > 0 && /^[./~$]+[a-z_]/i.test(word));
-    if (stray > 0 || words.length < 5) {
-      return { problem: "a job needs five fields (minute, hour, day of month, month, weekday) and then a command." };
-    }
+    if (stray > 0 || words.length < 5) return { problem: FIVE_FIELDS };
     for (count = 5; isListOf(WEEKDAY_ITEM, words[count]); ) count++;
     if (count > 7) return { problem: "there are more than seven fields before the command. Use five, or seven." };
     const fields = words.slice(0, count);
@@ -76,7 +83,7 @@ export function readTiming(line: string): Timing {
   }
   const problem = pattern === "@reboot" ? undefined : patternProblem(pattern, {});
   const shown = show(words.slice(0, count).join(" "));
-  if (problem) return { problem: `${shown} ${problem}` };
+  if (problem) return { problem: `${shown} ${problem}${missingField(words.slice(1, count))}` };
   const command = line.replace(new RegExp(String.raw`^(\S+\s*){${count}}`), "");
   return command ? { pattern, command, warnings } : { problem: `${shown} has no command after it.` };
 }

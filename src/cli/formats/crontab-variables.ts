@@ -82,7 +82,7 @@ export class Variables {
     if (/\$\{?(PATH|HOME)\b/.test(value)) {
       this.#findings.warning(
         line,
-        `variables in the value of ${name} are not expanded, as in classic cron. Write it out.`,
+        `a $ in the value of ${name} stays as it is: neither clujo nor classic cron expands variables there. Write the value out in full.`,
       );
     }
   }

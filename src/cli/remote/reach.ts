@@ -32,9 +32,22 @@ export async function overRedis(redis: string, namespace?: string): Promise<{ ap
   return { app: createApp(control), control: () => control };
 }
 
+/** A job that seems not to exist is often in another namespace. */
+function namingNamespace(api: Api, namespace = "clujo"): Api {
+  const searched = `\nThe namespace ${quoted(namespace)} was searched. For another, give --namespace or set CLUJO_NAMESPACE.`;
+  return {
+    call: (route, ...input) =>
+      api.call(route, ...input).catch((error) => {
+        if (controlCodeOf(error) === "unknown-job") error.message += searched;
+        throw error;
+      }),
+  };
+}
+
 /** The HTTP API of the jobs that the flags point to: called in process over Redis, or else over the local socket. */
 export async function reach(flags: SharedFlags): Promise<Api> {
-  if (flags.redis !== undefined) return (await overRedis(flags.redis, flags.namespace)).app;
+  if (flags.redis !== undefined)
+    return namingNamespace((await overRedis(flags.redis, flags.namespace)).app, flags.namespace);
   const api = await localApi(flags);
   if (api) return api;
   throw new Failure(

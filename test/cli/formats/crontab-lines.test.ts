@@ -35,6 +35,8 @@ it.each([
   ["0 3 * * * root /bin/a", '"root" is a user column'],
   ["@reboot\twww-data\ta", '"www-data" is a user column'],
   ["0 3 * * /bin/a --now", "needs five fields"],
+  ["0 3 * * echo hi", 'If "echo" starts the command, a field is missing'],
+  ["0 3 jan monitor all", 'If "monitor" starts the command'],
   ["0 3 * * *", "has no command"],
   ["0 24 * * * a", 'wrong hour, "24"'],
   ["0 0 30 2 * a", "can never fire"],
@@ -58,7 +60,7 @@ it("reports every wrong line", () => {
 it.each([
   ["MAILTO=ops@example.com", "MAILTO sends no mail"],
   ["TZ=Asia/Tokyo", "set CRON_TZ"],
-  ["PATH=$PATH:/opt/bin", "not expanded"],
+  ["PATH=$PATH:/opt/bin", "neither clujo nor classic cron expands"],
   ["A=1 # one", "part of the value"],
   ["*/90 * * * * b", "only the first value"],
 ])("warns about %j", (line, warning) => {
