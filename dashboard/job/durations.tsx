@@ -12,8 +12,10 @@ import { dateTime, duration } from "../text/time.ts";
 export function Durations({ runs }: { runs: RunRecord[] }): VNode | null {
   const bars = runs.toReversed().flatMap((run) => {
     const ms = isOver(run.status) ? durationOf(run, 0) : undefined;
-    return ms === undefined ? [] : { run, ms };
+    return ms === undefined || !run.startedAt ? [] : { run, ms, startedAt: run.startedAt };
   });
+  // A backfill's ticks lie in the past, so only the starts make an axis that runs one way.
+  bars.sort((a, b) => Date.parse(a.startedAt) - Date.parse(b.startedAt));
   const [oldest, newest] = [bars[0], bars.at(-1)];
   if (!oldest || !newest) return null;
   const sorted = bars.map(({ ms }) => ms).sort((a, b) => a - b);
@@ -29,9 +31,9 @@ export function Durations({ runs }: { runs: RunRecord[] }): VNode | null {
               <span>{mark ? duration(mark) : "0"}</span>
             </span>
           ))}
-          {bars.map(({ run, ms }) => {
+          {bars.map(({ run, ms, startedAt }) => {
             const { label, tone, icon } = LOOKS[run.status];
-            const title = `${dateTime(run.scheduledAt)}\n${label} · ${duration(ms)}`;
+            const title = `Started ${dateTime(startedAt)}\n${label} · ${duration(ms)}`;
             return (
               <a key={run.id} class={`bar ${tone}`} href={links.run(run.jobId, run.id)} title={title} tabIndex={-1}>
                 {run.status !== "succeeded" && <Icon name={icon} />}
@@ -41,8 +43,8 @@ export function Durations({ runs }: { runs: RunRecord[] }): VNode | null {
           })}
         </div>
         <div class="plot-span">
-          <span>{dateTime(oldest.run.scheduledAt)}</span>
-          {newest !== oldest && <span>{dateTime(newest.run.scheduledAt)}</span>}
+          <span>{dateTime(oldest.startedAt)}</span>
+          {newest !== oldest && <span>{dateTime(newest.startedAt)}</span>}
         </div>
       </div>
     </Card>
