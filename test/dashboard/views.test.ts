@@ -159,3 +159,15 @@ test("a run of 1,000 tasks opens at the one that failed", async () => {
   expect(await page.locator("button.lane").count()).toBe(51);
   await sees(page.locator(".timeline"), "step-900");
 });
+
+test("the plot of durations is labelled by when the runs started, also after a backfill", async () => {
+  const site = await serve([job("archive", undefined, YEARLY)]);
+  await site.run("archive");
+  await site.scheduler.backfill("archive", { from: new Date("2020-12-01"), to: new Date("2021-02-01") });
+  const page = await site.open("#/jobs/archive");
+  await page.locator(".bar").nth(1).waitFor();
+  await sees(page.getByRole("table", { name: "Runs" }), /202[01]/);
+  expect(await page.locator(".plot-span span").allInnerTexts()).toEqual(
+    Array(2).fill(expect.not.stringMatching(/202[01]/)),
+  );
+});
