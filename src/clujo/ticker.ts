@@ -11,6 +11,8 @@ import type { Attempt, Duty, Seat } from "./seat.ts";
 
 /** How long the other replicas leave a tick to the one that is preferred for it. */
 const GRACE_MS = 500;
+/** A burst of many jobs takes longer, and the others' claims would only slow it. The grace doubles at most. */
+const GRACE_MS_PER_JOB = 0.05;
 /** A tick that nobody was armed for is still a live one for this long. After that it is a matter for catch-up. */
 const LIVE_MS = 2000;
 const FAULT_RETRY_MS = 5000;
@@ -77,7 +79,8 @@ export class Ticker implements Sleeper, Duty {
 
   wake(): void {
     const { replica } = this.#seat;
-    const afterGrace = this.#armed === undefined ? 0 : this.#dueAt(this.#armed) + GRACE_MS;
+    const graceMs = GRACE_MS + Math.min(Math.floor(replica.members.size * GRACE_MS_PER_JOB), GRACE_MS);
+    const afterGrace = this.#armed === undefined ? 0 : this.#dueAt(this.#armed) + graceMs;
     if (replica.client.now() < afterGrace && !replica.spread.prefersUs(this.#seat)) replica.ticks.add(this, afterGrace);
     else void this.#drive();
   }

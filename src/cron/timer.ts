@@ -8,7 +8,7 @@ export interface Sleeper {
 }
 
 /** Wakes this many in one turn of the event loop, so that the first are on their way while the rest wake. */
-const WAKES_PER_TURN = 500;
+const WAKES_PER_TURN = 1000;
 
 /**
  * One timeout for any number of sleepers, on a heap of their distinct times. It reads `now` again on every waking,

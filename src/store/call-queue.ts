@@ -13,35 +13,48 @@ function weightOf(call: Call): number {
 
 /** The calls that wait to be sent, and the order in which they go. */
 export class CallQueue<Entry extends { call: Call }> {
+  /** A job is late by as long as its claim waits, while a record can wait. */
+  readonly #urgent: Entry[] = [];
   readonly #usual: Entry[] = [];
+  /** The jobs that have had a usual call since that line was last empty. Their claims must not overtake it. */
+  readonly #inLine = new Set<string | undefined>();
   /** After an outage there are many, and large. Claims and records that waited behind them all would come too late. */
   readonly #catchUps: Entry[] = [];
   #catchUpsHaveTurn = false;
 
   get isEmpty(): boolean {
-    return this.#usual.length === 0 && this.#catchUps.length === 0;
+    return this.#urgent.length + this.#usual.length + this.#catchUps.length === 0;
   }
 
   add(entry: Entry): void {
-    const { op } = entry.call;
+    const { call } = entry;
     // A heartbeat that waited behind a burst would make a busy replica look dead.
-    if (op === "beat") this.#usual.unshift(entry);
-    else (op === "catchUp" ? this.#catchUps : this.#usual).push(entry);
+    if (call.op === "beat") this.#urgent.unshift(entry);
+    else if (call.op === "catchUp") this.#catchUps.push(entry);
+    else if (call.op === "claim" && !this.#inLine.has(call.job)) this.#urgent.push(entry);
+    else {
+      this.#usual.push(entry);
+      if ("job" in call) this.#inLine.add(call.job);
+    }
   }
 
-  /** The two lines take turns, so that neither starves the other. */
+  /** Catch-ups take turns with the rest, so that neither starves the other. */
   nextBatch(): Entry[] {
-    const usual = this.#catchUps.length === 0 || (this.#usual.length > 0 && !this.#catchUpsHaveTurn);
-    const line = usual ? this.#usual : this.#catchUps;
-    this.#catchUpsHaveTurn = usual;
-    let size = 0;
-    for (let weight = 0; weight < MAX_BATCH_WEIGHT && size < line.length; size++) {
-      weight += weightOf((line[size] as Entry).call);
-    }
-    return line.splice(0, size);
+    const othersWait = this.#urgent.length + this.#usual.length > 0;
+    const others = this.#catchUps.length === 0 || (othersWait && !this.#catchUpsHaveTurn);
+    this.#catchUpsHaveTurn = others;
+    let weight = 0;
+    const batch = (others ? [this.#urgent, this.#usual] : [this.#catchUps]).flatMap((line) => {
+      let size = 0;
+      while (weight < MAX_BATCH_WEIGHT && size < line.length) weight += weightOf((line[size++] as Entry).call);
+      return line.splice(0, size);
+    });
+    if (this.#usual.length === 0) this.#inLine.clear();
+    return batch;
   }
 
   drain(): Entry[] {
-    return this.#usual.splice(0).concat(this.#catchUps.splice(0));
+    this.#inLine.clear();
+    return [this.#urgent, this.#usual, this.#catchUps].flatMap((line) => line.splice(0));
   }
 }

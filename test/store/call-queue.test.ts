@@ -28,3 +28,12 @@ test("claims and large catch-ups take turns", () => {
     "1 catchUp",
   ]);
 });
+
+test("a claim overtakes other jobs' records, but never its own job's", () => {
+  const queue = new CallQueue<any>();
+  for (const name of ["finish a", "claim a", "claim b", "beat -"]) {
+    const [op, job] = name.split(" ");
+    queue.add({ name, call: { op, job } });
+  }
+  expect(queue.nextBatch().map(({ name }) => name)).toEqual(["beat -", "claim b", "finish a", "claim a"]);
+});
