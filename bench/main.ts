@@ -19,10 +19,16 @@ type Name = keyof typeof SECTIONS;
 
 const SECTION_LIMIT_MS = 8 * 60_000;
 
-function fail(name: string, problem: string): never {
-  console.error(`\nThe ${name} section failed. ${problem}`);
+function giveUp(name: Name): never {
+  console.error(`\nThe ${name} section took over ${SECTION_LIMIT_MS / 60_000} minutes.`);
   // Redis and the measured processes end with this one.
   process.exit(1);
+}
+
+function failure(name: Name, error: unknown): Target[] {
+  console.error(`\nThe ${name} section failed. ${messageOf(error)}`);
+  process.exitCode = 1;
+  return [{ what: `The ${name} section`, target: "a right result", measured: messageOf(error), held: false }];
 }
 
 async function describeMachine(): Promise<string> {
@@ -38,9 +44,9 @@ async function describeMachine(): Promise<string> {
 
 async function runSection(name: Name, nodeArgs: string[]): Promise<Target[]> {
   console.log(`\n## ${name}`);
-  const limit = setTimeout(() => fail(name, `It took over ${SECTION_LIMIT_MS / 60_000} minutes.`), SECTION_LIMIT_MS);
+  const limit = setTimeout(giveUp, SECTION_LIMIT_MS, name);
   const rig = await Rig.open(nodeArgs);
-  const targets = await SECTIONS[name](rig).catch((error) => fail(name, messageOf(error)));
+  const targets = await SECTIONS[name](rig).catch((error) => failure(name, error));
   await rig.close();
   clearTimeout(limit);
   return targets;

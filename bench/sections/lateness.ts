@@ -10,7 +10,7 @@ import { type Rig, sleepUntil } from "../rig.ts";
 const LOADS = [
   { jobs: 1, periodMs: 1000, warmUp: 3, ticks: 15 },
   { jobs: 1000, periodMs: 2000, warmUp: 3, ticks: 8 },
-  { jobs: 10_000, periodMs: 5000, warmUp: 2, ticks: 5 },
+  { jobs: 10_000, periodMs: 5000, warmUp: 3, ticks: 5 },
 ];
 
 /** No target rests on a reference, so it gets fewer ticks, and those that it drops are only reported. */

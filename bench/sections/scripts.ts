@@ -41,7 +41,10 @@ async function backfill(rig: Rig, watch: Watch): Promise<void> {
   await replica.ask("startStuck", { url: rig.url });
   const midnight = Math.floor(Date.now() / DAY_MS) * DAY_MS;
   const range = { from: new Date(midnight - 999 * DAY_MS), to: new Date(midnight) };
-  await watch("a backfill of 1,000 ticks", () => countTo(1000, "queued runs", () => replica.ask("backfill", range)));
+  await watch("a backfill of 1,000 ticks", async () => {
+    await replica.ask("backfill", range);
+    await countTo(1000, "queued or running runs", () => replica.ask("unfinished"));
+  });
   await watch("cancelling it", () =>
     countTo(1000, "cancelled runs", async () => {
       const { aborted, dequeued } = await replica.ask<{ aborted: number; dequeued: number }>("cancel");

@@ -2,8 +2,8 @@ import { patternEvery } from "../audit.ts";
 import { figure, megabytes, printTable, type Target } from "../figures.ts";
 import { countTo, type Rig, sleepUntil } from "../rig.ts";
 
-const JOBS = 12_500;
-const TICKS = 80;
+const JOBS = 8000;
+const TICKS = 125;
 /** Below the default, so that the histories are full for most of the time. */
 const HISTORY = 20;
 const TOLERANCE = 1.05;
@@ -22,7 +22,7 @@ export async function soak(rig: Rig): Promise<Target[]> {
   };
   const empty = await sampleAfter(0);
   const full = await sampleAfter(HISTORY);
-  const half = await sampleAfter(TICKS / 2);
+  const half = await sampleAfter(Math.floor(TICKS / 2));
   const end = await sampleAfter(TICKS);
   await countTo(JOBS * TICKS, "runs", () => replica.ask("runs"));
 

@@ -3,14 +3,19 @@ import { Redis } from "ioredis";
 import { ledger, note } from "./ledger.mjs";
 import { serve } from "./serve.mjs";
 
-async function start({ url, jobs, pattern, replica }) {
+const DECLARING_MS_PER_JOB = 0.5;
+
+async function start({ url, jobs, periodMs, replica }) {
   const connect = () => new Redis(url, { maxRetriesPerRequest: null });
-  const run = async ({ data, opts }) => note(data.job, opts.prevMillis);
+  const run = async ({ data, id }) => note(data.job, Number(id.split(":").at(-1)));
   await new Worker("bench", run, { connection: connect(), concurrency: 100 }).waitUntilReady();
   // Its schedules live in Redis, so one replica declares them for all.
   if (replica > 0) return;
   const queue = new Queue("bench", { connection: connect() });
-  const declare = (_, job) => queue.upsertJobScheduler(`job-${job}`, { pattern }, { data: { job } });
+  const startDate = Math.ceil((Date.now() + 500 + jobs * DECLARING_MS_PER_JOB) / periodMs) * periodMs;
+  // An interval is its cheaper kind of schedule: a pattern would be parsed again for every run.
+  const repeat = { every: periodMs, startDate };
+  const declare = (_, job) => queue.upsertJobScheduler(`job-${job}`, repeat, { data: { job } });
   await Promise.all(Array.from({ length: jobs }, declare));
 }
 

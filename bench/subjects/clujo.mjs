@@ -49,7 +49,11 @@ serve({
       cron: "0 0 * * *",
       runner: ({ signal }) => new Promise((resolve) => signal.addEventListener("abort", resolve)),
     })),
-  backfill: async ({ from, to }) => (await scheduler.backfill("job-0", { from, to })).total,
+  backfill: (range) => void scheduler.backfill("job-0", range),
+  async unfinished() {
+    const [{ running, queued }] = await scheduler.status();
+    return running + queued;
+  },
   cancel: () => scheduler.cancel("job-0"),
   stop: () => scheduler.stop(),
   runs: () => runs,
