@@ -168,7 +168,9 @@ test("while a slot moves no script sees half of its keys, and afterwards the old
   await to.admin.cluster("SETSLOT", slot, "IMPORTING", fromId);
   await from.admin.cluster("SETSLOT", slot, "MIGRATING", toId);
   await move(["clujo:{moving}:jobs", "mutex:clujo:{moving}:a"]);
-  expect(await failureOf(plain.store.send(write))).toContain("TRYAGAIN");
+  // After a TRYAGAIN, ioredis asks a random node. So the last error that it gives up on may be that node's MOVED.
+  expect(await failureOf(plain.store.send(write))).toMatch(/TRYAGAIN|MOVED/);
+  expect(await from.admin.info("errorstats")).toContain("errorstat_TRYAGAIN");
   expect(await plain.store.renew(lock, "mine", LEASE_MS)).toBe(true);
 
   await move(await from.admin.cluster("GETKEYSINSLOT", slot, 100));
