@@ -1,9 +1,10 @@
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { repository } from "../support/build.ts";
 import { createProject, spawnNode } from "../support/processes.ts";
+import { startRedis } from "../support/redis-server.ts";
 import { waitFor } from "../support/wait.ts";
 import { clientOf } from "./serve.ts";
 
@@ -12,7 +13,11 @@ test.each(["express", "fastify"])("the %s example serves the dashboard and the A
   const script = ts.transpile(source, { target: ts.ScriptTarget.ES2023, module: ts.ModuleKind.ES2022 });
   const project = await createProject({ "server.mjs": script });
   symlinkSync(join(repository, "node_modules", name), join(project.folder, "node_modules", name));
-  const server = spawnNode(["server.mjs"], { cwd: project.folder, env: { PORT: "0", CLUJO_TOKEN: "secret" } });
+  // The examples use the default namespace, so each gets a Redis of its own.
+  const redis = await startRedis();
+  onTestFinished(() => redis.close());
+  const env = { PORT: "0", CLUJO_TOKEN: "secret", REDIS_URL: redis.url };
+  const server = spawnNode(["server.mjs"], { cwd: project.folder, env });
   const [url] = await waitFor(
     () => `its address in: ${server.stderr}`,
     () => /http:\S+/.exec(server.stdout),
