@@ -11,8 +11,9 @@ import type { HostedRun, Saved } from "./graph-host.ts";
 import type { Home } from "./home.ts";
 import { Invocation } from "./invocation.ts";
 import type { JobRun, JobSettings } from "./options.ts";
+import { Recording } from "./recording.ts";
 import { RunFacts } from "./run-facts.ts";
-import { reportEnd, reportStart } from "./run-report.ts";
+import { reportStart } from "./run-report.ts";
 import { type Settlement, verdictOf } from "./verdict.ts";
 
 /** The job that a run belongs to. */
@@ -55,7 +56,7 @@ export class ActiveRun implements HostedRun {
   #settlement: Settlement | undefined;
   /** The runner, and any attempts that it has stopped waiting for. */
   #unsettled = 1;
-  #recording: Promise<void> | undefined;
+  #recording: Recording | undefined;
 
   constructor(
     readonly owner: RunOwner,
@@ -126,7 +127,7 @@ export class ActiveRun implements HostedRun {
 
   holdFor(work: Promise<unknown>): void {
     this.#unsettled++;
-    const settled = (): void => void this.#countSettled();
+    const settled = (): void => this.#countSettled();
     work.then(settled, settled);
   }
 
@@ -142,73 +143,54 @@ export class ActiveRun implements HostedRun {
   }
 
   /** Gives up the lock although the work goes on, because the process is about to exit. */
-  async handOver(): Promise<void> {
+  handOver(): Promise<void> {
     this.abort("stopped");
     // Work that heeded its signal is being recorded already, and the exit must not overtake that.
-    await (this.#recording ?? this.#record(EXIT_MS));
+    return new Promise((resolve) => (this.#recording ?? this.#record(EXIT_MS)).whenDone(resolve));
   }
 
   #settle(settlement: Settlement): void {
     this.#settlement = settlement;
-    void this.#countSettled();
+    this.#countSettled();
   }
 
-  async #countSettled(): Promise<void> {
+  #countSettled(): void {
     const last = --this.#unsettled === 0;
-    if (!this.#recording) {
-      if (!this.#settlement) return;
+    if (this.#recording) {
+      if (last) this.#recording.whenDone(() => this.#releaseLock());
+    } else if (this.#settlement) {
       // A run that was cut off follows `onCrash`, and only once all of its work is over.
       const cutOff = !this.#lease.isTrusted() || this.#abort?.cause === "stopped";
-      if (last || !cutOff) await this.#record();
-    } else if (last) {
-      await this.#recording;
-      this.#lease.end();
-      await this.owner.replica.deliver({ op: "release", job: this.run.jobId, token: this.#token, ran: true });
+      if (last || !cutOff) this.#record();
     }
-    if (!last) return;
-    this.owner.replica.running.delete(this.#token);
-    this.owner.runEnded(this);
   }
 
-  #record(holdMs?: number): Promise<void> {
-    this.#recording = this.#writeRecord(holdMs);
+  #record(holdMs?: number): Recording {
+    const verdict = verdictOf(this.#abort, this.#settlement, this.#invocation.tasks);
+    const outcome = this.#abort ? { thrown: this.#abort.error } : (this.#settlement as Settlement);
+    const isOver = this.#unsettled === 0;
+    const keepLock = (!isOver && holdMs === undefined) || undefined;
+    this.#recording = new Recording(this, verdict, Math.round(this.clock.monotonic() - this.#began), () => {
+      this.caller?.settle(outcome);
+      if (isOver) this.#leave();
+    });
+    this.#timeout?.cancel();
+    this.#invocation.close(verdict.status === "succeeded" ? undefined : (verdict.error ?? verdict.status));
+    if (keepLock) this.logger().warn("Work of this run goes on after its abort. The job's lock is kept until it ends.");
+    else this.#lease.end();
+    this.#recording.send(this.#stored, { token: this.#token, keepLock, holdMs });
     return this.#recording;
   }
 
-  async #writeRecord(holdMs: number | undefined): Promise<void> {
-    const { home, replica, settings } = this.owner;
-    const { id: job, cron } = settings;
-    const durationMs = Math.round(this.clock.monotonic() - this.#began);
-    const { status, reason, error, detail, blamed } = verdictOf(this.#abort, this.#settlement, this.#invocation.tasks);
-    const outcome = this.#abort ? { thrown: this.#abort.error } : (this.#settlement as Settlement);
-    const keepLock = (this.#unsettled > 0 && holdMs === undefined) || undefined;
-    this.#timeout?.cancel();
-    this.#invocation.close(status === "succeeded" ? undefined : (error ?? status));
-    if (keepLock) this.logger().warn("Work of this run goes on after its abort. The job's lock is kept until it ends.");
-    else this.#lease.end();
+  #releaseLock(): void {
+    const call = { op: "release", job: this.run.jobId, token: this.#token, ran: true } as const;
+    this.#lease.end();
+    this.owner.replica.deliver(call, () => this.#leave());
+  }
 
-    const text = detail.tasks || detail.stack ? JSON.stringify(detail) : undefined;
-    const record = Object.assign(this.#stored, { status, reason, error, detail: text, finishedAt: this.now() });
-    const stands = await replica.deliver({
-      op: "finish",
-      job,
-      token: this.#token,
-      fence: this.run.fence,
-      keepLock,
-      holdMs,
-      status,
-      reason,
-      error,
-      detail: text,
-    });
-    if (stands === false && status !== "lost") {
-      this.logger().warn(
-        `The run ended as ${status}, but the store no longer had it as running and did not record that.`,
-      );
-    }
-    reportEnd(home, job, record, detail, durationMs);
-    if (blamed && cron?.onError) callSafely(this.logger(), "cron.options.catch", () => cron.onError?.(blamed.thrown));
-    this.caller?.settle(outcome);
+  #leave(): void {
+    this.owner.replica.running.delete(this.#token);
+    this.owner.runEnded(this);
   }
 
   #lostLock(): void {

@@ -18,7 +18,7 @@ type Bidding = "claim" | "take" | "acquire";
 
 /** A win that is not used is given back, and is then a queued run like any other. */
 export type Attempt<Name extends Bidding> =
-  Exclude<Answer<Name>, Win> | { outcome: "started" } | { outcome: "given-back" };
+  Exclude<Answer<Name>, Win> | { outcome: "started" | "given-back"; tick: number };
 
 /** What a started job does when the replica calls on it. */
 export interface Duty {
@@ -98,24 +98,24 @@ export class Seat implements Member, RunOwner {
     caller?: Caller,
   ): Promise<Attempt<Name>> {
     const { replica, home } = this;
-    const giveBack = (): Promise<unknown> => replica.deliver({ op: "release", job: this.id, token: call.token });
     this.#busy++;
     try {
       const answer = (await replica.client.call<Name>(call)) as Answer<Bidding>;
       if (answer.outcome !== "won") return answer as Attempt<Name>;
+      const tick = answer.run.scheduledAt;
       this.registration.fence = answer.run.fence as number;
       if (bidder.isStopped || !isWorthStarting(home, answer.sentAt, home.fleet.clock.monotonic())) {
-        await giveBack();
-        return { outcome: "given-back" };
+        await this.#giveBack(call.token);
+        return { outcome: "given-back", tick };
       }
       const run = new ActiveRun(this, call.token, answer, caller);
       this.#busy++;
       this.runs.add(run);
       run.begin(answer.checkpoints);
-      return { outcome: "started" };
+      return { outcome: "started", tick };
     } catch (error) {
       // The store may have said yes without our hearing it.
-      void giveBack();
+      void this.#giveBack(call.token);
       throw error;
     } finally {
       this.#lessBusy();
@@ -150,6 +150,10 @@ export class Seat implements Member, RunOwner {
     if (typeof protect === "function" && "run" in notice && notice.run.reason === "busy") {
       callSafely(this.home.log, "cron.options.protect", protect);
     }
+  }
+
+  #giveBack(token: string): Promise<unknown> {
+    return new Promise((done) => this.replica.deliver({ op: "release", job: this.id, token }, done));
   }
 
   #lessBusy(): void {

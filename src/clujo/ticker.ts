@@ -1,6 +1,7 @@
 import type { Schedule } from "../cron/schedule.ts";
 import type { Sleeper } from "../cron/timer.ts";
 import { messageOf } from "../log/text.ts";
+import type { Standby } from "../replica/lookout.ts";
 import { mix } from "../replica/spread.ts";
 import { freshRunId, tickRunId } from "../store/run-ids.ts";
 import type { Position } from "../store/state.ts";
@@ -18,8 +19,9 @@ const LIVE_MS = 2000;
 const FAULT_RETRY_MS = 5000;
 
 /** A started job: it registers, sleeps until each tick, claims it, and catches up on those that it slept through. */
-export class Ticker implements Sleeper, Duty {
+export class Ticker implements Sleeper, Standby, Duty {
   wakeAt: number | undefined;
+  watch: Sleeper | undefined;
   isStopped = false;
   readonly #seat: Seat;
   /** On the monotonic clock. */
@@ -47,6 +49,14 @@ export class Ticker implements Sleeper, Duty {
     if (!settings.cron?.unref) replica.keepAlive(1);
     // A `stop()` just before this `start()` has yet to send its withdrawal, which must go first.
     queueMicrotask(() => void this.#drive());
+  }
+
+  get id(): string {
+    return this.#seat.id;
+  }
+
+  get scheduleKey(): string {
+    return this.#seat.registration.key ?? "";
   }
 
   get isReady(): boolean {
@@ -81,8 +91,14 @@ export class Ticker implements Sleeper, Duty {
     const { replica } = this.#seat;
     const graceMs = GRACE_MS + Math.min(Math.floor(replica.members.size * GRACE_MS_PER_JOB), GRACE_MS);
     const afterGrace = this.#armed === undefined ? 0 : this.#dueAt(this.#armed) + graceMs;
-    if (replica.client.now() < afterGrace && !replica.spread.prefersUs(this.#seat)) replica.ticks.add(this, afterGrace);
+    if (replica.client.now() < afterGrace && !replica.spread.prefersUs(this.#seat))
+      replica.lookout.add(this, afterGrace);
     else void this.#drive();
+  }
+
+  stepIn(cursor: number): void {
+    if (cursor >= (this.#armed ?? Infinity)) this.#position = { cursor };
+    void this.#drive();
   }
 
   async takeQueued(): Promise<boolean> {
@@ -102,6 +118,7 @@ export class Ticker implements Sleeper, Duty {
     const { replica, registration, home, id } = this.#seat;
     const { health, intake } = replica;
     this.#driving = true;
+    this.watch = undefined;
     replica.ticks.remove(this);
     while (!this.isStopped) {
       try {
@@ -164,10 +181,7 @@ export class Ticker implements Sleeper, Duty {
       id,
       once,
     } as const;
-    return seat.attempt(call, this).then((attempt) => {
-      if (attempt.outcome === "started" || attempt.outcome === "given-back") this.#position = { cursor: tick };
-      return attempt;
-    });
+    return seat.attempt(call, this);
   }
 
   #catchUp(position: Position, now: number): Promise<Answer<"catchUp">> {
@@ -190,6 +204,7 @@ export class Ticker implements Sleeper, Duty {
   #learn(answer: Attempt<"claim"> | Answer<"catchUp">): void {
     const { replica, registration } = this.#seat;
     if ("cursor" in answer) this.#position = { cursor: answer.cursor };
+    else if ("tick" in answer) this.#position = { cursor: answer.tick };
     else if (answer.outcome === "gap") this.#position = answer.position;
     else if (answer.outcome === "early") this.#notBefore = answer.until;
     else if (answer.outcome === "exhausted") this.#position = undefined;

@@ -7,8 +7,11 @@ export interface Sleeper {
   wake(): void;
 }
 
+/** Calls back, in a later turn of the event loop, when more sleepers may wake. */
+type Pace = (resume: () => void) => void;
+
 /** Wakes this many in one turn of the event loop, so that the first are on their way while the rest wake. */
-const WAKES_PER_TURN = 1000;
+const WAKES_PER_TURN = 300;
 
 /**
  * One timeout for any number of sleepers, on a heap of their distinct times. It reads `now` again on every waking,
@@ -18,16 +21,18 @@ export class Timer {
   readonly #clock: Clock;
   readonly #now: () => number;
   readonly #maxSleepMs: number;
+  readonly #pace: Pace;
   readonly #sleepers = new Map<number, Set<Sleeper>>();
   /** May hold times whose sleepers have all left. */
   #heap: number[] = [];
   #timeout: Timeout | undefined;
   #armedFor = Infinity;
 
-  constructor(clock: Clock, now: () => number, maxSleepMs: number) {
+  constructor(clock: Clock, now: () => number, maxSleepMs: number, pace: Pace = (resume) => clock.soon(resume)) {
     this.#clock = clock;
     this.#now = now;
     this.#maxSleepMs = maxSleepMs;
+    this.#pace = pace;
   }
 
   add(sleeper: Sleeper, time: number): void {
@@ -71,7 +76,7 @@ export class Timer {
     this.#armedFor = -Infinity;
     for (let time = this.#first(); time !== undefined && time <= now; time = this.#first()) {
       for (const sleeper of this.#sleepers.get(time) as Set<Sleeper>) {
-        if (budget-- === 0) return void this.#clock.soon(this.#fire);
+        if (budget-- === 0) return void this.#pace(this.#fire);
         this.remove(sleeper);
         sleeper.wake();
       }

@@ -2,6 +2,8 @@ import type { Call } from "../store/store.ts";
 import type { StoreClient } from "../store/store-client.ts";
 
 export type Obligation = Call<"finish" | "release" | "withdraw">;
+/** Gets the store's reply, or undefined if the store is down and will hear of it later. */
+export type Delivered = (reply: boolean | undefined) => void;
 
 /** The calls that the store must hear even if it is down now. They go first when it is back. */
 export class Outbox {
@@ -16,18 +18,18 @@ export class Outbox {
     return this.#owed.length === 0;
   }
 
-  keep(call: Obligation): undefined {
+  keep(call: Obligation, done: Delivered): void {
     this.#owed.push(call);
+    queueMicrotask(() => done(undefined));
   }
 
-  /** Resolves with the store's reply, or with undefined if the call has been kept for later. */
-  send(call: Obligation): Promise<boolean | undefined> {
-    return this.#client.call<Obligation["op"]>(call).catch(() => this.keep(call));
+  send(call: Obligation, done: Delivered): void {
+    this.#client.post({ call, resolve: done, reject: () => this.keep(call, done) });
   }
 
   /** Resolves with whether all was delivered. */
   async flush(): Promise<boolean> {
-    const replies = await Promise.all(this.#owed.splice(0).map((call) => this.send(call)));
+    const replies = await Promise.all(this.#owed.splice(0).map((call) => new Promise((done) => this.send(call, done))));
     return !replies.includes(undefined);
   }
 }

@@ -10,8 +10,9 @@ import type { Events } from "./events.ts";
 import { Health } from "./health.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { Intake } from "./intake.ts";
+import { Lookout } from "./lookout.ts";
 import type { Member } from "./member.ts";
-import { type Obligation, Outbox } from "./outbox.ts";
+import { type Delivered, type Obligation, Outbox } from "./outbox.ts";
 import { Spread } from "./spread.ts";
 
 /** What a replica needs from around it. */
@@ -40,6 +41,7 @@ export class Replica {
   readonly ticks: Timer;
   /** On the monotonic clock. */
   readonly leases: Timer;
+  readonly lookout: Lookout;
   readonly heartbeat: Heartbeat;
   readonly intake = new Intake();
   readonly members = new Map<string, Member>();
@@ -74,8 +76,15 @@ export class Replica {
     });
     this.client.caller = this.#caller;
     this.spread = new Spread(this.client, this.#caller.instance);
-    this.ticks = new Timer(clock, () => this.client.now(), 2 * beatMs);
+    // A job that woke only to wait in line would take kilobytes, and its sleep takes none.
+    this.ticks = new Timer(
+      clock,
+      () => this.client.now(),
+      2 * beatMs,
+      (resume) => this.client.whenRoom(resume),
+    );
     this.leases = new Timer(clock, () => clock.monotonic(), Infinity);
+    this.lookout = new Lookout(this.client, this.health, this.ticks);
     this.#outbox = new Outbox(this.client);
     this.#disputes = new Disputes(this.client, this.members);
     this.#releaseStore = store.hold();
@@ -89,9 +98,9 @@ export class Replica {
     this.heartbeat.keepAlive(this.#keepers > 0);
   }
 
-  /** Resolves with the store's reply, or with undefined if the store is down and will hear of it later. */
-  deliver(call: Obligation): Promise<boolean | undefined> {
-    return this.health.isUp ? this.#outbox.send(call) : Promise.resolve(this.#outbox.keep(call));
+  deliver(call: Obligation, done: Delivered = () => {}): void {
+    if (this.health.isUp) this.#outbox.send(call, done);
+    else this.#outbox.keep(call, done);
   }
 
   /** A job has been started. */
@@ -107,8 +116,8 @@ export class Replica {
     // A scheduler stops all its jobs in one turn, and that can be said in one call.
     queueMicrotask(() => {
       const jobs = this.#withdrawn.splice(0);
-      if (this.#enlisted === 0) void this.deliver({ op: "withdraw" });
-      else while (jobs.length > 0) void this.deliver({ op: "withdraw", jobs: jobs.splice(-500) });
+      if (this.#enlisted === 0) this.deliver({ op: "withdraw" });
+      else while (jobs.length > 0) this.deliver({ op: "withdraw", jobs: jobs.splice(-500) });
       if (this.health.isUp) this.heartbeat.now();
     });
   }

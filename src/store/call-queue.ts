@@ -2,9 +2,14 @@ import type { Call } from "./store.ts";
 
 /** Bounds how long a batch holds Redis, and how long its replies hold the event loop. */
 const MAX_BATCH_WEIGHT = 100;
+/** With fewer claims in line, a batch could leave half empty or be filled with records. */
+const ENOUGH_CLAIMS = 3 * MAX_BATCH_WEIGHT;
+/** A record must not wait so long that its run's lease lapses, however large the burst or far the store. */
+const MAX_OVERTAKES = 5000;
 
 function weightOf(call: Call): number {
   if (call.op === "catchUp" || call.op === "request") return 2 + call.runs.length;
+  if (call.op === "cursors") return 1 + call.jobs.length / 5;
   if (call.op === "withdraw") return 1 + (call.jobs?.length ?? 0) / 10;
   if (call.op === "finish") return 1 + (call.detail?.length ?? 0) / 2000;
   if (call.op === "save") return 1 + ((call.detail?.length ?? 0) + (call.checkpoint?.value.length ?? 0)) / 2000;
@@ -21,9 +26,14 @@ export class CallQueue<Entry extends { call: Call }> {
   /** After an outage there are many, and large. Claims and records that waited behind them all would come too late. */
   readonly #catchUps: Entry[] = [];
   #catchUpsHaveTurn = false;
+  #overtakes = 0;
 
   get isEmpty(): boolean {
     return this.#urgent.length + this.#usual.length + this.#catchUps.length === 0;
+  }
+
+  get hasRoom(): boolean {
+    return this.#urgent.length < ENOUGH_CLAIMS;
   }
 
   add(entry: Entry): void {
@@ -31,7 +41,8 @@ export class CallQueue<Entry extends { call: Call }> {
     // A heartbeat that waited behind a burst would make a busy replica look dead.
     if (call.op === "beat") this.#urgent.unshift(entry);
     else if (call.op === "catchUp") this.#catchUps.push(entry);
-    else if (call.op === "claim" && !this.#inLine.has(call.job)) this.#urgent.push(entry);
+    else if (call.op === "cursors") this.#urgent.push(entry);
+    else if (call.op === "claim" && !this.#inLine.has(call.job)) this.#overtake(entry);
     else {
       this.#usual.push(entry);
       if ("job" in call) this.#inLine.add(call.job);
@@ -49,12 +60,25 @@ export class CallQueue<Entry extends { call: Call }> {
       while (weight < MAX_BATCH_WEIGHT && size < line.length) weight += weightOf((line[size++] as Entry).call);
       return line.splice(0, size);
     });
-    if (this.#usual.length === 0) this.#inLine.clear();
+    if (this.#usual.length === 0) this.#forgetLine();
     return batch;
   }
 
   drain(): Entry[] {
-    this.#inLine.clear();
+    this.#forgetLine();
     return [this.#urgent, this.#usual, this.#catchUps].flatMap((line) => line.splice(0));
+  }
+
+  #overtake(claim: Entry): void {
+    if (this.#usual.length > 0 && ++this.#overtakes > MAX_OVERTAKES) {
+      for (const entry of this.#usual.splice(0)) this.#urgent.push(entry);
+      this.#forgetLine();
+    }
+    this.#urgent.push(claim);
+  }
+
+  #forgetLine(): void {
+    this.#inLine.clear();
+    this.#overtakes = 0;
   }
 }

@@ -1,3 +1,4 @@
+import { AsyncResource } from "node:async_hooks";
 import { messageOf, redact } from "../log/text.ts";
 import type { Clock, Timeout } from "../time/clock.ts";
 import { CallQueue } from "./call-queue.ts";
@@ -31,6 +32,7 @@ const READS = new Set<OperationName>([
   "inspect",
   "manifest",
   "disputed",
+  "cursors",
   "jobs",
   "active",
   "history",
@@ -44,6 +46,7 @@ export class StoreClient {
   readonly #clock: Clock;
   readonly #listener: StoreListener | undefined;
   readonly #queue = new CallQueue<Pending>();
+  readonly #wantRoom: (() => void)[] = [];
   #inFlight = 0;
   #flushDue = false;
   /** The store's time less our monotonic time, never overestimated. */
@@ -65,19 +68,32 @@ export class StoreClient {
 
   /** Rejects with `StoreUnavailableError` or `StoreRefusedError`. The call may then have been applied, or not. */
   call<Name extends OperationName>(call: Call<Name> & { op: Name }): Promise<Answer<Name>> {
-    return new Promise((resolve, reject) => {
-      this.#queue.add({ call: call as unknown as Call, resolve, reject });
-      if (this.#flushDue) return;
-      this.#flushDue = true;
-      this.#clock.soon(() => {
-        this.#flushDue = false;
-        this.#flush();
-      });
-    });
+    return new Promise((resolve, reject) => this.post({ call: call as unknown as Call, resolve, reject }));
   }
+
+  /** `call` without a promise, for calls that wait by the thousand. Neither callback may throw. */
+  post(pending: Pending): void {
+    this.#queue.add(pending);
+    if (this.#flushDue) return;
+    this.#flushDue = true;
+    this.#clock.soon(this.#flushWhenDue);
+  }
+
+  /** Calls back, in a later turn, once few claims are waiting to be sent. */
+  whenRoom(resume: () => void): void {
+    if (this.#queue.hasRoom) this.#clock.soon(resume);
+    else this.#wantRoom.push(resume);
+  }
+
+  /** Bound, or all of a batch's callbacks would seem to be within the run or the trace that made its first call. */
+  readonly #flushWhenDue = AsyncResource.bind((): void => {
+    this.#flushDue = false;
+    this.#flush();
+  });
 
   #flush(): void {
     while (!this.#queue.isEmpty && this.#inFlight < MAX_IN_FLIGHT) void this.#send(this.#queue.nextBatch());
+    if (this.#queue.hasRoom) for (const resume of this.#wantRoom.splice(0)) this.#clock.soon(resume);
   }
 
   async #send(group: Pending[]): Promise<void> {

@@ -100,6 +100,8 @@ export interface Operations {
     Bid & { schedule: string; previous: number; tick: number; id: string; once?: true },
     Won | Settled | Early | Gap | Exhausted | Unregistered | Expired
   >;
+  /** The cursor of each job's schedule, or 0 where the store has none. The lists are of one length, and not empty. */
+  cursors: Operation<{ jobs: string[]; schedules: string[] }, number[]>;
   /** Moves the cursor to `through`, if the schedule still stands at `position`. */
   catchUp: Operation<
     {

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Redis } from "ioredis";
 import { describe, expect, inject, onTestFinished, test, vi } from "vitest";
-import { Clujo, JobBusyError, StoreUnavailableError, TaskGraph } from "../../src/index.ts";
+import { Clujo, JobBusyError, Scheduler, StoreUnavailableError, TaskGraph } from "../../src/index.ts";
 import { freePort } from "../support/redis-server.ts";
 import { waitFor } from "../support/wait.ts";
 
@@ -145,4 +145,19 @@ describe("lone jobs on Redis", () => {
     await expect(job.trigger()).rejects.toThrow(StoreUnavailableError);
     expect(ran).not.toHaveBeenCalled();
   });
+});
+
+test("a listener is not taken to be inside the run whose call shared its batch", async () => {
+  const inner = new Clujo({ id: "inner", runner });
+  let again: Promise<unknown> | undefined;
+  const outer: Clujo<unknown> = new Clujo({
+    id: "outer",
+    overlap: "allow",
+    runner: () => (again ? "again" : inner.trigger()),
+  });
+  const scheduler = new Scheduler().addJob(inner).addJob(outer);
+  scheduler.on("run:end", () => {
+    again ??= outer.trigger();
+  });
+  expect([await outer.trigger(), await again]).toEqual(["done", "again"]);
 });

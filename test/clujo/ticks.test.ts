@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { fakeFleet, START, story } from "../support/fake-fleet.ts";
 
 const EVERY_10_S = "*/10 * * * * *";
@@ -14,8 +14,10 @@ test("three replicas run each tick once, and share the jobs", async () => {
       runner: (run: any) => void runs.push(`${replica} ${run.id}`),
     }));
   for (const name of ["a", "b", "c"]) await fleet.replica(...jobs(name));
+  const send = vi.spyOn(fleet.store, "send");
   await fleet.advance(11_000);
   expect(runs).toHaveLength(600);
+  expect(send.mock.calls.flatMap(([batch]) => batch.calls).filter(({ op }) => op === "claim")).toHaveLength(600);
   expect(new Set(runs.map((run) => run.slice(2))).size).toBe(600);
   for (const name of ["a", "b", "c"]) expect(runs.filter((run) => run[0] === name).length).toBeLessThan(300);
 });

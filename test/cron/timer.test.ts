@@ -39,3 +39,19 @@ test.each([
   await clock.advance(10_000);
   expect(woken).toEqual(expected);
 });
+
+test("the rest of a crowd sleeps on until the pace lets it wake", async () => {
+  const { clock, woken, sleeper } = setUp();
+  const held: (() => void)[] = [];
+  const timer = new Timer(
+    clock,
+    () => clock.now(),
+    1000,
+    (resume) => held.push(resume),
+  );
+  for (let id = 0; id < 500; id++) timer.add(sleeper(id), 10);
+  await clock.advance(5000);
+  expect(woken).toHaveLength(300);
+  held.pop()!();
+  expect(woken).toHaveLength(500);
+});

@@ -8,6 +8,7 @@ const choice = fc.record({
   op: fc.constantFrom(
     ...["claim", "claim", "claim", "claim", "take", "take", "take", "finish", "finish", "finish", "register"],
     ...["acquire", "release", "save", "catchUp", "startup", "request", "cancel", "pause", "takeAlerts"],
+    "cursors",
   ),
   caller: fc.constantFrom("a", "b"),
   job: fc.constantFrom("x", "x", "y"),
@@ -98,6 +99,7 @@ test("the memory store and the Lua script give the same answers to any calls", a
             passed: ticks.to >= ticks.from ? [{ id: `${id}m`, status: "missed", reason: "unclaimed", ticks }] : [],
             runs: [{ id, tick: now }],
           },
+          cursors: { jobs: ["x", "y", "unknown"], schedules: [schedule, "s", "s"] },
           startup: { id },
           request: { receipt: id, cause: "manual", runs: [{ id }], failIfBusy: flag || undefined },
           cancel: { queuedOnly: flag || undefined },

@@ -37,3 +37,8 @@ test("a claim overtakes other jobs' records, but never its own job's", () => {
   }
   expect(queue.nextBatch().map(({ name }) => name)).toEqual(["beat -", "claim b", "finish a", "claim a"]);
 });
+
+test("a record is overtaken by 5,000 claims at most", () => {
+  const batches = batchesOf([{ op: "finish", job: "a" }, ...claims(20_000)]);
+  expect(batches.findIndex((batch) => batch.includes("finish"))).toBe(50);
+});

@@ -20,6 +20,15 @@ describe.each(Object.entries(STORES))("%s store", (_, open) => {
       expect(await a.outcomes()).toEqual(["succeeded"]);
     });
 
+    test("cursors tell how far the claims have come, whatever text a state holds", async () => {
+      const { a, b } = await pair({ limit: { key: '"other":{"cursor":7}', max: 1 } });
+      const ask = () =>
+        b.call("cursors", { jobs: [a.job, a.job, "unknown"], schedules: [a.schedule, "other", a.schedule] });
+      expect(await ask()).toEqual([a.cursor, 0, 0]);
+      const { tick } = await a.claim();
+      expect(await ask()).toEqual([tick, 0, 0]);
+    });
+
     test("a tick in the future is refused", async () => {
       const { a } = await pair();
       const tick = a.now + 3_600_000;

@@ -17,6 +17,7 @@ export function fakeFleet() {
   let count = 0;
   return {
     clock,
+    store,
     lines,
     advance: (ms: number) => clock.advance(ms),
     sleep: (ms: number, signal?: AbortSignal) => sleep(clock, ms, signal),

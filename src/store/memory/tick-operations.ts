@@ -78,7 +78,7 @@ function makeWait(
   return older ? "superseding" : "queued";
 }
 
-export const tickOperations: Handlers<"claim" | "catchUp"> = {
+export const tickOperations: Handlers<"claim" | "cursors" | "catchUp"> = {
   claim(step, request) {
     const { tick } = request;
     const job = step.tables.jobs.get(request.job);
@@ -107,6 +107,9 @@ export const tickOperations: Handlers<"claim" | "catchUp"> = {
     if (fate === "queued") countRun(schedule);
     return { outcome: fate === "skipped" ? "skipped" : "queued", cursor: tick };
   },
+
+  cursors: ({ tables }, { jobs, schedules }) =>
+    jobs.map((id, index) => tables.jobs.get(id)?.state.schedules[schedules[index] as string]?.cursor ?? 0),
 
   catchUp(step, request) {
     const { position: basis } = request;

@@ -7,6 +7,7 @@ import beat from "./lua/operations/beat.lua";
 import cancel from "./lua/operations/cancel.lua";
 import catchUp from "./lua/operations/catch-up.lua";
 import claim from "./lua/operations/claim.lua";
+import cursors from "./lua/operations/cursors.lua";
 import disputed from "./lua/operations/disputed.lua";
 import find from "./lua/operations/find.lua";
 import finish from "./lua/operations/finish.lua";
@@ -60,6 +61,7 @@ export const SCRIPT: string = [
   cancel,
   catchUp,
   claim,
+  cursors,
   disputed,
   find,
   finish,
