@@ -8,8 +8,8 @@ interface Bar {
 }
 
 const WIDTH = 720;
-const BAR_LEFT = 110;
-const BAR_ROOM = 450;
+const BAR_LEFT = 140;
+const BAR_ROOM = 440;
 const ROW = 24;
 const TOP = 72;
 

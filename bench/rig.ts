@@ -6,6 +6,8 @@ import { Subject } from "./subject.ts";
 /** The Redis and the processes of the measurement at hand. */
 export class Rig {
   readonly redis: Redis;
+  /** Of the processes that are spawned from now on. */
+  niceness = 0;
   readonly #server: RedisServer;
   readonly #nodeArgs: string[];
   readonly #subjects: Subject[] = [];
@@ -25,7 +27,7 @@ export class Rig {
   }
 
   async spawn(name: string): Promise<Subject> {
-    const subject = new Subject(name, this.#nodeArgs);
+    const subject = new Subject(name, this.#nodeArgs, this.niceness);
     this.#subjects.push(subject);
     await subject.answer();
     return subject;

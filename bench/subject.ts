@@ -12,10 +12,10 @@ export class Subject {
   readonly #child: ChildProcess;
   readonly #exited: Promise<unknown>;
 
-  constructor(name: string, nodeArgs: string[]) {
+  constructor(name: string, nodeArgs: string[], niceness: number) {
     this.#name = name;
-    const execArgv = ["--expose-gc", ...nodeArgs];
-    this.#child = fork(join(BENCH, `subjects/${name}.mjs`), { execArgv, env: ENVIRONMENT });
+    const execArgv = ["-n", String(niceness), process.execPath, "--expose-gc", ...nodeArgs];
+    this.#child = fork(join(BENCH, `subjects/${name}.mjs`), { execPath: "nice", execArgv, env: ENVIRONMENT });
     this.#exited = once(this.#child, "exit");
   }
 

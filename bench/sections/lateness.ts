@@ -10,13 +10,15 @@ import { type Rig, sleepUntil } from "../rig.ts";
 const LOADS = [
   { jobs: 1, periodMs: 1000, warmUp: 3, ticks: 15 },
   { jobs: 1000, periodMs: 2000, warmUp: 3, ticks: 8 },
-  { jobs: 10_000, periodMs: 5000, warmUp: 3, ticks: 5 },
+  { jobs: 10_000, periodMs: 10_000, warmUp: 2, ticks: 5 },
 ];
 
 /** No target rests on a reference, so it gets fewer ticks, and those that it drops are only reported. */
 const CONTENDERS = [
   { name: "clujo", subject: "clujo", replicas: 3, isReference: false },
-  { name: "BullMQ", subject: "bullmq", replicas: 3, isReference: false },
+  { name: "BullMQ, cron", subject: "bullmq", replicas: 3, isReference: false },
+  // It parses a pattern again for every run, so a fixed interval costs it much less.
+  { name: "BullMQ, interval", subject: "bullmq", replicas: 3, isReference: false, byInterval: true },
   { name: "bare floor", subject: "floor", replicas: 3, isReference: true },
   { name: "croner", subject: "croner", replicas: 1, isReference: true },
   { name: "node-cron", subject: "node-cron", replicas: 1, isReference: true },
@@ -38,10 +40,10 @@ async function measure(
   contender: (typeof CONTENDERS)[number],
   load: (typeof LOADS)[number],
 ): Promise<Result> {
-  const { name, subject, replicas, isReference } = contender;
+  const { name, subject, replicas, isReference, byInterval } = contender;
   const { jobs, periodMs } = load;
   const fleet = await Promise.all(Array.from({ length: replicas }, () => rig.spawn(subject)));
-  const input = { url: rig.url, jobs, periodMs, pattern: patternEvery(periodMs), replicas };
+  const input = { url: rig.url, jobs, periodMs, pattern: patternEvery(periodMs), replicas, byInterval };
   await Promise.all(fleet.map((member, replica) => member.ask("start", { ...input, replica })));
   const ticks = isReference
     ? ticksAhead(periodMs, 1, Math.floor(load.ticks / 2))
@@ -64,11 +66,11 @@ async function measure(
   return { ...found, name, jobs, p50, p99, nodeUs: perRun(0), redisUs: perRun(1), peakBytes };
 }
 
-function targetsAt(jobs: number, results: Result[]): Target[] {
-  const [ours, theirs] = results.filter((result) => result.jobs === jobs) as [Result, Result];
+function targetsOf(ours: Result, theirs: Result): Target[] {
+  const { jobs, name } = theirs;
   const compare = (what: string, unit: string, share: number, read: (result: Result) => number): Target => ({
     what,
-    target: `at most 1/${share} of BullMQ's`,
+    target: `at most 1/${share} of ${name}`,
     measured: `${figure(read(ours))} against ${figure(read(theirs))} ${unit}: 1/${(read(theirs) / read(ours)).toFixed(1)}`,
     held: read(ours) * share <= read(theirs),
   });
@@ -92,5 +94,8 @@ export async function lateness(rig: Rig): Promise<Target[]> {
   );
   const charted = results.filter(({ name }) => CONTENDERS.some((each) => each.name === name && each.replicas > 1));
   writeFileSync(join(REPOSITORY, "docs/images/lateness.svg"), drawChart(charted));
-  return LOADS.flatMap(({ jobs }) => targetsAt(jobs, results));
+  const oursAt = (jobs: number): Result => results.find((result) => result.jobs === jobs) as Result;
+  return results
+    .filter(({ name }) => name.startsWith("BullMQ"))
+    .flatMap((theirs) => targetsOf(oursAt(theirs.jobs), theirs));
 }

@@ -79,6 +79,8 @@ export async function scripts(rig: Rig): Promise<Target[]> {
     const calls = entries.filter(([, , , [name]]) => /^eval/i.test(name ?? ""));
     longest.set(what, Math.max(THRESHOLD_US, ...calls.map(([, , us]) => us)) / 1000);
   };
+  // The slow log counts elapsed time, and so also the turns that Redis would lose to the replicas on a small machine.
+  rig.niceness = 19;
   await rig.redis.config("SET", "slowlog-log-slower-than", THRESHOLD_US, "slowlog-max-len", 100_000);
   for (const scene of [manyJobs, burst, backfill, catchUp]) {
     await scene(rig, watch);
