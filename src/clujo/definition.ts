@@ -12,6 +12,8 @@ export interface JobInfo {
   /** The key of the schedule's cursor. */
   schedule?: string;
   enabled: boolean;
+  /** It has no schedule, and runs when a replica starts. */
+  atStart?: true;
   behaviour: Behaviour;
 }
 
@@ -30,7 +32,8 @@ function policyOf({ overlap, catchUp, onCrash, limit, historyLimit, expectSucces
 }
 
 /** A job as it is registered. `schedule` is the job's own, or that in the zone which it follows. */
-export function definitionOf({ cron, enabled, behaviour }: JobSettings, schedule: Schedule | undefined): Definition {
+export function definitionOf(settings: JobSettings, schedule: Schedule | undefined): Definition {
+  const { cron, enabled, behaviour, runOnStartup } = settings;
   let wanted: Definition["schedule"];
   if (cron && schedule && enabled) {
     const { maxRuns, paused, namesZone } = cron;
@@ -38,6 +41,13 @@ export function definitionOf({ cron, enabled, behaviour }: JobSettings, schedule
     wanted = { key: schedule.key + options, maxRuns, paused: paused || undefined };
     if (!namesZone) Object.assign(wanted, { family: schedule.zonelessKey + options, zone: schedule.spec.timezone });
   }
-  const info = JSON.stringify({ spec: schedule?.spec, schedule: wanted?.key, enabled, behaviour } satisfies JobInfo);
+  const atStart = (runOnStartup && !schedule) || undefined;
+  const info = JSON.stringify({
+    spec: schedule?.spec,
+    schedule: wanted?.key,
+    enabled,
+    atStart,
+    behaviour,
+  } satisfies JobInfo);
   return { info, policy: policyOf(behaviour), version: `${wanted?.key ?? "-"} ${digestOf(info)}`, schedule: wanted };
 }

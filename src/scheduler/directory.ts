@@ -41,8 +41,8 @@ export async function* eachJob(client: StoreClient): AsyncGenerator<JobView[]> {
   } while (page !== undefined);
 }
 
-export function unknownJob(id: unknown, known: string[]): ControlError {
-  const fix = known.length === 0 ? " No job is registered yet." : didYouMean(String(id), known);
+export function unknownJob(id: unknown, known: string[], ifNone = "No job is registered yet."): ControlError {
+  const fix = known.length === 0 ? ` ${ifNone}` : didYouMean(String(id), known);
   return new ControlError("unknown-job", `There is no job ${show(id)}.${fix}`);
 }
 

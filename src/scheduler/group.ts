@@ -125,6 +125,7 @@ export class Group implements Stores {
     throw unknownJob(
       id,
       this.jobs.map((each) => each.id),
+      "This scheduler has none of its own: add it with addJob().",
     );
   }
 

@@ -21,7 +21,8 @@ interface Description {
 
 export function describe(text: string): Description {
   const info: JobInfo = JSON.parse(text);
-  return { info, schedule: info.spec && scheduleOf(info.spec), words: info.spec ? inWords(info.spec) : "On request" };
+  if (!info.spec) return { info, schedule: undefined, words: info.atStart ? "At start" : "On request" };
+  return { info, schedule: scheduleOf(info.spec), words: inWords(info.spec) };
 }
 
 function upcoming({ state }: JobView, { info, schedule }: Description, now: number, count: number): string[] {

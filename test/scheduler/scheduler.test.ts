@@ -19,6 +19,15 @@ test("refuses a duplicate id, a value that is no job, and an unknown event", () 
   expect(() => scheduler.on("run:ended" as any, runner)).toThrow('Did you mean "run:end"?');
 });
 
+test("triggering on a scheduler without jobs says to add the job", async () => {
+  await expect(new Scheduler().trigger("a")).rejects.toThrow("add it with addJob()");
+});
+
+test("a job without a schedule is listed by what starts it", async () => {
+  const scheduler = await fakeFleet().replica({ id: "a", runOnStartup: true, runner }, { id: "b", runner });
+  expect((await scheduler.status()).map(({ schedule }) => schedule)).toEqual(["At start", "On request"]);
+});
+
 test("refuses to give Redis to a job that is running without it", async () => {
   const job = new Clujo({ id: "a", runner });
   job.start();
