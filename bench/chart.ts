@@ -2,7 +2,7 @@ import { figure } from "./figures.ts";
 
 interface Bar {
   name: string;
-  jobs: number;
+  label: string;
   p50: number;
   p99: number;
 }
@@ -35,15 +35,15 @@ function drawBar({ name, p50, p99 }: Bar, y: number, longest: number): string {
   ].join("\n");
 }
 
-/** A group of bars for each number of jobs, each group on a linear scale of its own. */
+/** A group of bars for each load, each group on a linear scale of its own. */
 export function drawChart(bars: Bar[]): string {
   const parts: string[] = [];
   let y = TOP;
-  for (const jobs of new Set(bars.map((bar) => bar.jobs))) {
-    const group = bars.filter((bar) => bar.jobs === jobs);
+  for (const label of new Set(bars.map((bar) => bar.label))) {
+    const group = bars.filter((bar) => bar.label === label);
     const longest = Math.max(...group.map(({ p99 }) => p99));
     y += 12;
-    parts.push(`<text class="strong" x="20" y="${y}">${figure(jobs)} ${jobs === 1 ? "job" : "jobs"} on a tick</text>`);
+    parts.push(`<text class="strong" x="20" y="${y}">${label}</text>`);
     parts.push(...group.map((bar, at) => drawBar(bar, y + (at + 1) * ROW, longest)));
     y += (group.length + 1) * ROW;
   }
@@ -52,7 +52,7 @@ export function drawChart(bars: Bar[]): string {
 <style>${STYLE}
 </style>
 <rect class="card" x="0.5" y="0.5" width="${WIDTH - 1}" height="${y - 1}" rx="8"/>
-<text class="strong title" x="20" y="30">From the tick to the job's first line</text>
+<text class="strong title" x="20" y="30">From a shared tick to the job's first line</text>
 <text class="faint" x="20" y="51">p50 (solid) / p99 (pale), with 3 replicas on one Redis. Shorter is better. Each group has its own scale.</text>
 ${parts.join("\n")}
 </svg>

@@ -17,7 +17,7 @@ import { startup } from "./sections/startup.ts";
 const SECTIONS = { lateness, scale, idle, scripts, host, graphs, soak, startup };
 type Name = keyof typeof SECTIONS;
 
-const SECTION_LIMIT_MS = 15 * 60_000;
+const SECTION_LIMIT_MS = 20 * 60_000;
 
 function giveUp(name: Name): never {
   console.error(`\nThe ${name} section took over ${SECTION_LIMIT_MS / 60_000} minutes.`);

@@ -8,9 +8,11 @@ import { type Rig, sleepUntil } from "../rig.ts";
 
 /** A period leaves BullMQ the time to finish one tick before the next. */
 const LOADS = [
-  { jobs: 1, periodMs: 1000, warmUp: 3, ticks: 15 },
-  { jobs: 1000, periodMs: 2000, warmUp: 3, ticks: 8 },
-  { jobs: 10_000, periodMs: 10_000, warmUp: 2, ticks: 5 },
+  { label: "1 job", jobs: 1, periodMs: 1000, warmUp: 3, ticks: 15 },
+  { label: "1,000 jobs", jobs: 1000, periodMs: 2000, warmUp: 3, ticks: 8 },
+  { label: "10,000 jobs", jobs: 10_000, periodMs: 5000, warmUp: 3, ticks: 5 },
+  // After 8 s of quiet V8 shrinks the heap and drops compiled code, as it has before any real top of the hour.
+  { label: "10,000 jobs after a lull", jobs: 10_000, periodMs: 15_000, warmUp: 1, ticks: 3 },
 ];
 
 /** No target rests on a reference, so it gets fewer ticks, and those that it drops are only reported. */
@@ -26,6 +28,7 @@ const CONTENDERS = [
 
 interface Result extends Audit {
   name: string;
+  label: string;
   jobs: number;
   p50: number;
   p99: number;
@@ -41,7 +44,7 @@ async function measure(
   load: (typeof LOADS)[number],
 ): Promise<Result> {
   const { name, subject, replicas, isReference, byInterval } = contender;
-  const { jobs, periodMs } = load;
+  const { label, jobs, periodMs } = load;
   const fleet = await Promise.all(Array.from({ length: replicas }, () => rig.spawn(subject)));
   const input = { url: rig.url, jobs, periodMs, pattern: patternEvery(periodMs), replicas, byInterval };
   await Promise.all(fleet.map((member, replica) => member.ask("start", { ...input, replica })));
@@ -63,29 +66,29 @@ async function measure(
 
   const perRun = (at: 0 | 1): number => ((after[at] - before[at]) * 1000) / found.lateness.length;
   const [p50, p99] = [percentile(found.lateness, 50), percentile(found.lateness, 99)];
-  return { ...found, name, jobs, p50, p99, nodeUs: perRun(0), redisUs: perRun(1), peakBytes };
+  return { ...found, name, label, jobs, p50, p99, nodeUs: perRun(0), redisUs: perRun(1), peakBytes };
 }
 
 function targetsOf(ours: Result, theirs: Result): Target[] {
-  const { jobs, name } = theirs;
+  const { label, jobs, name } = theirs;
   const compare = (what: string, unit: string, share: number, read: (result: Result) => number): Target => ({
     what,
     target: `at most 1/${share} of ${name}`,
     measured: `${figure(read(ours))} against ${figure(read(theirs))} ${unit}: 1/${(read(theirs) / read(ours)).toFixed(1)}`,
     held: read(ours) * share <= read(theirs),
   });
-  const late = compare(`p99 lateness, ${figure(jobs)} on a tick`, "ms", 5, ({ p99 }) => p99);
+  const late = compare(`p99 lateness, ${label}`, "ms", 5, ({ p99 }) => p99);
   if (jobs < 10_000) return [late];
-  return [late, compare("CPU per run, Node and Redis", "µs", 3, ({ nodeUs, redisUs }) => nodeUs + redisUs)];
+  return [late, compare(`CPU per run, ${label}`, "µs", 3, ({ nodeUs, redisUs }) => nodeUs + redisUs)];
 }
 
 export async function lateness(rig: Rig): Promise<Target[]> {
   const results: Result[] = [];
   for (const load of LOADS) for (const contender of CONTENDERS) results.push(await measure(rig, contender, load));
   printTable(
-    ["Jobs on a tick", "Scheduler", "p50 ms", "p99 ms", "Node µs/run", "Redis µs/run", "Peak RSS", "Ticks run once"],
-    results.map(({ jobs, name, p50, p99, nodeUs, redisUs, peakBytes, expected, missing, repeated }) => [
-      figure(jobs),
+    ["On a tick", "Scheduler", "p50 ms", "p99 ms", "Node µs/run", "Redis µs/run", "Peak RSS", "Ticks run once"],
+    results.map(({ label, name, p50, p99, nodeUs, redisUs, peakBytes, expected, missing, repeated }) => [
+      label,
       name,
       ...[p50, p99, nodeUs, redisUs].map(figure),
       megabytes(peakBytes),
@@ -94,8 +97,8 @@ export async function lateness(rig: Rig): Promise<Target[]> {
   );
   const charted = results.filter(({ name }) => CONTENDERS.some((each) => each.name === name && each.replicas > 1));
   writeFileSync(join(REPOSITORY, "docs/images/lateness.svg"), drawChart(charted));
-  const oursAt = (jobs: number): Result => results.find((result) => result.jobs === jobs) as Result;
+  const oursAt = (label: string): Result => results.find((result) => result.label === label) as Result;
   return results
     .filter(({ name }) => name.startsWith("BullMQ"))
-    .flatMap((theirs) => targetsOf(oursAt(theirs.jobs), theirs));
+    .flatMap((theirs) => targetsOf(oursAt(theirs.label), theirs));
 }
