@@ -71,7 +71,7 @@ export class Registration {
       memory: this.#memory(cursor),
       version: enlist ? version : undefined,
       schedule: enlist ? schedule : undefined,
-      from: this.#datesAhead().find((date) => date > replica.client.now() - DATE_GRACE_MS),
+      from: this.#dateJustPassed(),
     });
     if (reply.outcome === "follow") {
       this.#follow(reply.zone);
@@ -118,6 +118,19 @@ export class Registration {
     return (
       this.schedule?.spec.patterns.filter((each): each is number => typeof each === "number" && each > madeAt) ?? []
     );
+  }
+
+  /**
+   * A new cursor in the past is a risk, since the store may have forgotten that the ticks after it ran. So it is never
+   * set for a pattern, after an outage, or for a Date that only a slow clock here took to be ahead.
+   */
+  #dateJustPassed(): number | undefined {
+    const { settings, home, replica } = this.#seat;
+    if (replica.health.hasBeenDown || this.schedule?.spec.patterns.some((each) => typeof each === "string"))
+      return undefined;
+    const now = replica.client.now();
+    const age = home.fleet.clock.now() - settings.madeAt;
+    return this.#datesAhead().find((date) => date > now - Math.min(age, DATE_GRACE_MS));
   }
 
   #warnOfCursor(cursor: number, isNew: boolean): void {

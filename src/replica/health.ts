@@ -21,6 +21,7 @@ export class Health {
   /** Why the store is down. Undefined when it is up, and before the first attempt has ended. */
   error: Error | undefined;
   isUp = false;
+  hasBeenDown = false;
   isClosed = false;
   #downSince = 0;
   #nextUp = waiting();
@@ -74,6 +75,7 @@ export class Health {
     const refused = error instanceof StoreRefusedError;
     if (this.isUp) this.#nextUp = waiting();
     this.isUp = false;
+    this.hasBeenDown = true;
     this.error = error;
     this.#nextDown?.resolve();
     this.#nextDown = undefined;

@@ -47,3 +47,32 @@ test("a timed-out run does not run again when giving up its lock overtakes its r
   expect(starts).toBe(1);
   expect(await world.runs("job")).toMatchObject([{ status: "timed-out" }]);
 });
+
+test("a replica that starts just after a flush repeats no tick since a one-off Date", async () => {
+  const world = new World({ start });
+  const ticks: number[] = [];
+  const cron = ["*/2 * * * * *", new Date(Date.parse(start) + 1500)];
+  const jobs = () => [
+    { id: "job", cron, catchUp: "all", runner: (run: any) => void ticks.push(run.scheduledAt % 60_000) },
+  ];
+  const { machine } = world.start(jobs);
+  await world.advance(5000);
+  machine.kill();
+  await world.server.flush();
+  world.start(jobs);
+  await world.advance(2000);
+  expect(ticks).toEqual([1500, 2000, 4000, 6000]);
+});
+
+test("a replica that waited for the store does not repeat a Date that the store has forgotten", async () => {
+  const world = new World({ start });
+  let runs = 0;
+  const jobs = () => [{ id: "job", cron: new Date(Date.parse(start) + 1500), runner: () => void runs++ }];
+  const { machine } = world.start(jobs);
+  world.start(jobs).link.cutUntil = 4000;
+  await world.advance(3000);
+  machine.kill();
+  await world.server.flush();
+  await world.advance(5000);
+  expect(runs).toBe(1);
+});

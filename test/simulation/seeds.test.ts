@@ -16,7 +16,9 @@ test(`the guarantees hold in seeds ${first} to ${last}`, { timeout }, async () =
   const totals: Record<string, number> = {};
   for (const seed of seeds) {
     const fail = (what: string) =>
-      failures.push(`Seed ${seed}: ${what}. Rerun: SIM_SEEDS=${seed} npx vitest run test/simulation/seeds -t hold`);
+      failures.push(
+        `Seed ${seed}: ${what}. Rerun: SIM_SEEDS=${seed} npx vitest run test/simulation/seeds -t guarantees`,
+      );
     try {
       const { breaches, tally, trace } = await simulate(seed);
       for (const { check, what } of breaches.slice(0, 3)) fail(`${check}: ${what}`);
