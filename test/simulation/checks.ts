@@ -47,7 +47,15 @@ function accountsFor(record: RunRecord, job: string, tick: number) {
   return record.jobId === job && isTick(record) && Date.parse(from) <= tick && tick <= Date.parse(to);
 }
 
-const once: Check = (history, { breach }) => {
+/** The store lost its state between two starts of a tick, and its clock had stepped back over that tick. */
+function relived(history: History, first: Work, second: Work) {
+  const { flushes, steps } = history.world.server.ledger;
+  const { tick, from } = second;
+  const flushed = flushes.some((at) => grantOf(history, first)!.at <= at && at <= from);
+  return flushed && steps.some(({ at, ms, to }) => at <= from && to < tick && tick <= to - ms);
+}
+
+const once: Check = (history, { breach, excuse }) => {
   const seen = new Map<string, Work>();
   for (const { work, grant } of grantedWorks(history)) {
     const resumes = planOf(history, work.job).options.onCrash === "resume" ? grant.resumes : 0;
@@ -55,7 +63,8 @@ const once: Check = (history, { breach }) => {
     const twin = seen.get(key);
     // A start-up run is no tick, and a store that has lost its state cannot know a repeated request.
     if (twin && (isTick(work) || !(work.cause === "startup" || flushedSince(history, grantOf(history, twin)!.at)))) {
-      breach(`${nameOf(work)} repeats ${nameOf(twin)}`);
+      if (relived(history, twin, work)) excuse("repeat after a flush and a step back");
+      else breach(`${nameOf(work)} repeats ${nameOf(twin)}`);
     }
     seen.set(key, work);
   }
@@ -163,7 +172,9 @@ const fenced: Check = (history, { breach, excuse }) => {
     const done = (task: string) =>
       works.some((work) => work.task === task && work.completed && (isGraph || work.fence === fence));
     if (!(isGraph ? Object.keys(GRAPH) : [""]).every(done)) breach(`run ${id} is recorded as succeeded, but did not`);
-    if (works.some((work) => work.fence > fence!)) breach(`run ${id} has the record of an earlier holder`);
+    const recorded = works.find((work) => work.fence === fence);
+    const supersedes = (work: Work) => work.fence > fence! && !(recorded && relived(history, work, recorded));
+    if (works.some(supersedes)) breach(`run ${id} has the record of an earlier holder`);
   }
 };
 

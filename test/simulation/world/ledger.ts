@@ -29,7 +29,8 @@ export class Ledger {
   readonly grants: Grant[] = [];
   readonly stretches: Stretch[] = [];
   readonly flushes: number[] = [];
-  readonly steps: { at: number; ms: number }[] = [];
+  /** `to` is the time that the store's clock then showed. */
+  readonly steps: { at: number; ms: number; to: number }[] = [];
   /** Checkpoints and progress reports that the store took. */
   readonly saves: { grant: Grant; at: number }[] = [];
   calls = 0;

@@ -42,7 +42,7 @@ export class Server {
   step(ms: number) {
     this.#highest = this.highest;
     this.offset += ms;
-    this.ledger.steps.push({ at: this.timeline.now, ms });
+    this.ledger.steps.push({ at: this.timeline.now, ms, to: this.now() });
   }
 
   async flush() {
