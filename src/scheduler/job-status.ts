@@ -7,6 +7,7 @@ import { RULES } from "../store/rules.ts";
 import type { JobView } from "../store/store.ts";
 import { iso } from "../store/to-record.ts";
 import type { JobDetail, JobStatus } from "./status.ts";
+import { whenOf } from "./when.ts";
 
 const STATUS_OF_LETTER = new Map<string, RunStatus>(
   Object.entries(RULES.letters).map(([status, letter]) => [letter, status as RunStatus]),
@@ -21,8 +22,8 @@ interface Description {
 
 export function describe(text: string): Description {
   const info: JobInfo = JSON.parse(text);
-  if (!info.spec) return { info, schedule: undefined, words: info.atStart ? "At start" : "On request" };
-  return { info, schedule: scheduleOf(info.spec), words: inWords(info.spec) };
+  const { spec, atStart = false } = info;
+  return { info, schedule: spec && scheduleOf(spec), words: whenOf(spec && inWords(spec), atStart) };
 }
 
 function upcoming({ state }: JobView, { info, schedule }: Description, now: number, count: number): string[] {

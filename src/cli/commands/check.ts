@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { printable } from "../../log/text.ts";
+import { whenOf } from "../../scheduler/when.ts";
 import { examples, type FileFlags, flagsOf, formatOption, toInteger } from "../flags.ts";
 import { answer, remark } from "../terminal/output.ts";
 import { paint } from "../terminal/style.ts";
@@ -19,11 +20,6 @@ function jobLines({ id, schedule, timezone, enabled, next }: CheckedJob): string
   if (timezone === null) return [heading];
   const ticks = enabled ? tickLines(next, timezone) : [paint("dim", "  disabled")];
   return [`${heading} ${paint("dim", `(${timezone})`)}`, ...ticks];
-}
-
-function whenOf(schedule: string | undefined, runsAtStart: boolean): string {
-  if (schedule === undefined) return runsAtStart ? "At start" : "On request";
-  return runsAtStart ? `${schedule}, and at start` : schedule;
 }
 
 async function check(file: string, flags: FileFlags & { count: number }): Promise<void> {
